@@ -1,0 +1,1 @@
+"""Pareto fronts: their knees, the choice of one point, indicators and figures."""

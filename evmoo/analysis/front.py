@@ -1,0 +1,1 @@
+"""A Pareto front in natural signs and units."""

@@ -1,0 +1,1 @@
+"""Outcomes, objectives and the pymoo problem base. Nothing here knows of vehicles."""

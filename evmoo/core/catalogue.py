@@ -1,0 +1,67 @@
+"""Look up objectives, objective sets and constraints by name."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from evmoo.core.errors import InputError, unknown_name
+from evmoo.core.objectives import Constraint, Objective, ObjectiveSet, parse_constraint
+from evmoo.core.plugins import Plugins
+
+ObjectiveLike = str | Objective | ObjectiveSet
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The objectives and named sets that a problem offers."""
+
+    objectives: tuple[Objective, ...] = ()
+    sets: tuple[ObjectiveSet, ...] = ()
+
+    def extended(self, plugins: Plugins) -> "Catalogue":
+        """This catalogue with what `plugins` and installed packages add."""
+        return Catalogue(
+            tuple(plugins.named(Objective, self.objectives).values()),
+            tuple(plugins.named(ObjectiveSet, self.sets).values()),
+        )
+
+    def resolve(self, wanted: ObjectiveLike | Iterable[ObjectiveLike]) -> tuple[Objective, ...]:
+        """The objectives that names, sets and objectives stand for, each once and in order."""
+        items = [wanted] if isinstance(wanted, ObjectiveLike) or callable(wanted) else wanted
+        found: dict[str, Objective] = {}
+        for item in items:
+            for each in self._expand(item, within=()):
+                if found.setdefault(each.name, each) != each:
+                    raise InputError(f"Two different objectives are called '{each.name}'.")
+        if not found:
+            raise InputError("Name at least one objective.")
+        return tuple(found.values())
+
+    def constraints(
+        self, wanted: str | Constraint | Iterable[str | Constraint], also: Iterable[Objective] = ()
+    ) -> tuple[Constraint, ...]:
+        """Constraints from texts like ``declines <= 0.2``, on these objectives or `also`."""
+        known = (*self.objectives, *also)
+        items = [wanted] if isinstance(wanted, str | Constraint) else wanted
+        return tuple(
+            item if isinstance(item, Constraint) else parse_constraint(str(item), known)
+            for item in items
+        )
+
+    def _expand(self, item: object, within: tuple[str, ...]) -> Iterator[Objective]:
+        if isinstance(item, str):
+            by_name = {each.name: each for each in self.objectives} | {s.name: s for s in self.sets}
+            if item not in by_name:
+                raise unknown_name("objective", item, by_name)
+            item = by_name[item]
+        if isinstance(item, Objective):
+            yield item
+        elif isinstance(item, ObjectiveSet):
+            if item.name in within:
+                raise InputError(f"The objective set '{item.name}' contains itself.")
+            for member in item.members:
+                yield from self._expand(member, (*within, item.name))
+        else:
+            raise InputError(
+                f"{getattr(item, '__name__', item)!r} is not an objective. Give a name, or "
+                "decorate the function with @evmoo.objective(sense=...)."
+            )

@@ -1,0 +1,64 @@
+"""Compile kernels with numba, and keep the machine code on disk.
+
+numba checks only a function's own file for changes, although the machine code also holds the
+kernels that it calls in other files. So each module's code is stored under a fingerprint of its
+own source and of the kernel modules that it imports from. The store lies in the user's cache
+folder (or ``NUMBA_CACHE_DIR``), which also serves installs that are read-only.
+"""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_fingerprints: dict[str, str] = {}
+
+
+def _fingerprint(module_name: str) -> str:
+    if module_name not in _fingerprints:
+        module = sys.modules[module_name]
+        imported = {getattr(value, "__module__", "") for value in vars(module).values()}
+        digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+        for name in sorted(imported & _fingerprints.keys()):
+            digest.update(_fingerprints[name].encode())
+        _fingerprints[module_name] = digest.hexdigest()[:16]
+    return _fingerprints[module_name]
+
+
+def _compile(function: Function, **options: object) -> Function:
+    options |= {"nogil": True, "error_model": "numpy"}
+    users_folder = numba.config.CACHE_DIR
+    root = Path(users_folder) if users_folder else platformdirs.user_cache_path("evmoo")
+    # numba reads this setting once, while it decorates.
+    numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__))
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no folder is writable, so compile in each process
+        return cast(Function, numba.njit(**options)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def kernel(function: Function) -> Function:
+    """A compiled function."""
+    return _compile(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A compiled function that allocates no array, so that calls to it count no references.
+
+    Counting is an atomic operation for each array passed, and would cost more than the arithmetic
+    of a kernel that runs for well under a microsecond.
+    """
+    return _compile(function, _nrt=False)
+
+
+def threaded_kernel(function: Function) -> Function:
+    """A compiled function whose ``numba.prange`` loop runs on several threads."""
+    return _compile(function, parallel=True)

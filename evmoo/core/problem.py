@@ -1,0 +1,171 @@
+"""The pymoo problem base: decisions give outcomes, and objectives are functions of outcomes."""
+
+import copy
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pymoo.core.problem import Problem
+
+from evmoo.core.arrays import Floats
+from evmoo.core.catalogue import Catalogue, ObjectiveLike
+from evmoo.core.errors import InputError, check_count
+from evmoo.core.objectives import MONEY, Constraint, Objective
+from evmoo.core.outcomes import Outcomes, take_samples
+from evmoo.core.plugins import Plugins
+
+MAX_SAMPLES = 10_000_000
+ERROR_BATCHES = 20
+SAMPLES_AT_ONCE = 30_000
+"""Candidates times samples in one call of `outcomes`: few enough to stay in the CPU's cache."""
+
+
+class Estimate(NamedTuple):
+    """Natural values and their standard errors: a row a candidate, a column an objective."""
+
+    values: Floats
+    errors: Floats
+
+
+class OutcomeProblem(Problem):
+    """A pymoo problem whose objectives are Monte Carlo statistics of named outcomes.
+
+    A subclass writes `draw` and `outcomes`, and may list its own objectives in `catalogue`.
+    Every candidate meets the same `n_samples` draws, so that differences between candidates are
+    not noise. Reported values come from `fresh`, with `n_fresh_samples` other draws.
+
+    Only `_evaluate` uses pymoo's signs. Everything else here is in natural signs.
+    """
+
+    catalogue = Catalogue()
+
+    def __init__(
+        self,
+        *,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        objectives: ObjectiveLike | Iterable[ObjectiveLike],
+        constraints: str | Constraint | Iterable[str | Constraint] = (),
+        n_samples: int = 1000,
+        n_fresh_samples: int = 10_000,
+        seed: int = 0,
+        currency: str = "EUR",
+    ) -> None:
+        def priced(each: Objective) -> Objective:
+            return replace(each, unit=each.unit.replace(MONEY, currency))
+
+        catalogue = self.catalogue.extended(Plugins())
+        chosen = catalogue.resolve(objectives)
+        self.objectives = tuple(priced(each) for each in chosen)
+        self.constraints = tuple(
+            replace(each, objective=priced(each.objective))
+            for each in catalogue.constraints(constraints, also=chosen)
+        )
+        self.n_samples = check_count("n_samples", n_samples, 1, MAX_SAMPLES)
+        self.n_fresh_samples = check_count("n_fresh_samples", n_fresh_samples, 1, MAX_SAMPLES)
+        self.seed = check_count("seed", seed, 0)
+        self.currency = currency
+        self._stream = 0
+        xl, xu = np.ravel(lower).astype(np.float64), np.ravel(upper).astype(np.float64)
+        if xl.shape != xu.shape or not (np.isfinite(xu - xl).all() and (xl <= xu).all()):
+            raise InputError("Each variable needs finite bounds, with lower at most upper.")
+        super().__init__(
+            n_var=xl.size,
+            n_obj=len(self.objectives),
+            n_ieq_constr=len(self.constraints),
+            xl=xl,
+            xu=xu,
+            vtype=float,
+        )
+
+    def draw(self, rng: np.random.Generator, n_samples: int) -> Any:
+        """The problem's random inputs, which `outcomes` then finds in ``self.draws``."""
+        return None
+
+    @abstractmethod
+    def outcomes(self, x: Floats) -> Outcomes:
+        """The outcomes of the candidates in the rows of `x`, sample by sample."""
+        raise NotImplementedError(f"{type(self).__name__} must define outcomes(self, x).")
+
+    @cached_property
+    def draws(self) -> Any:
+        seeds = np.random.SeedSequence(self.seed, spawn_key=(self._stream,))
+        return self.draw(np.random.default_rng(seeds), self.n_samples)
+
+    @property
+    def measured(self) -> tuple[Objective, ...]:
+        """The objectives, then the quantities that only a constraint names."""
+        every = (*self.objectives, *(each.objective for each in self.constraints))
+        return tuple(dict.fromkeys(every))
+
+    def values(self, x: ArrayLike) -> Floats:
+        """A row for each candidate, and a column for each of `measured`."""
+        return self._values(self._candidates(x))
+
+    def estimate(self, x: ArrayLike) -> Estimate:
+        """`values` with standard errors: exact for a mean, else from 20 batches of samples."""
+        values, errors = [], []
+        for count, samples in self._outcomes_in_parts(self._candidates(x)):
+            values.append([each.measure(samples, count) for each in self.measured])
+            errors.append([self._error(each, samples, count) for each in self.measured])
+        return Estimate(np.hstack(values).T, np.hstack(errors).T)
+
+    def fresh(self) -> Self:
+        """The same problem on `n_fresh_samples` draws that no search on this one has seen."""
+        other = copy.copy(self)
+        other.n_samples = self.n_fresh_samples
+        other._stream = self._stream + 1
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Copies leave out the cached properties, which are large and can be made again."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
+
+    def _values(self, x: Floats) -> Floats:
+        parts = [
+            [each.measure(samples, count) for each in self.measured]
+            for count, samples in self._outcomes_in_parts(x)
+        ]
+        return np.hstack(parts).T
+
+    def _evaluate(self, x: Floats, out: dict[str, Floats], *args: object, **kwargs: object) -> None:
+        values = self.values(x)
+        out["F"] = values[:, : self.n_obj] * [each.sign for each in self.objectives]
+        if self.constraints:
+            measured = self.measured
+            out["G"] = np.column_stack(
+                [c.excess(values[:, measured.index(c.objective)]) for c in self.constraints]
+            )
+
+    def _candidates(self, x: ArrayLike) -> Floats:
+        rows = np.array(x, dtype=np.float64, order="C", ndmin=2)
+        if rows.ndim != 2 or rows.shape[1] != self.n_var or not len(rows):
+            raise InputError(f"x must have rows of {self.n_var} values, not shape {rows.shape}.")
+        if not np.isfinite(rows).all():
+            raise InputError("x holds NaN or infinity.")
+        return rows
+
+    def _outcomes_in_parts(self, x: Floats) -> Iterator[tuple[int, Outcomes]]:
+        size = max(1, SAMPLES_AT_ONCE // self.n_samples)
+        for start in range(0, len(x), size):
+            part = x[start : start + size]
+            yield len(part), self.outcomes(part)
+
+    def _error(self, objective: Objective, samples: Outcomes, count: int) -> Floats:
+        if self.n_samples == 1:
+            return np.zeros(count)
+        if objective.function is None:
+            replicates = getattr(samples, objective.name)
+        else:
+            n_batches = min(ERROR_BATCHES, self.n_samples)
+            batches = (take_samples(samples, slice(i, None, n_batches)) for i in range(n_batches))
+            replicates = np.column_stack([objective.measure(each, count) for each in batches])
+        return replicates.std(axis=-1, ddof=1) / np.sqrt(replicates.shape[-1])

@@ -1,0 +1,1 @@
+"""Time, electricity prices, bills and charge scheduling."""

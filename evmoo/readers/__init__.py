@@ -1,0 +1,1 @@
+"""Users' files, turned into typed values in one set of units."""
