@@ -1,1 +1,1 @@
-"""Search algorithms, each a pymoo ."""
+"""Search algorithms, each a pymoo Algorithm."""
