@@ -1,1 +1,246 @@
 """A Pareto front in natural signs and units."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evmoo.analysis import tables
+from evmoo.analysis.dominance import TIE, non_dominated, shortfall
+from evmoo.analysis.knees import NEIGHBOURHOOD, find_knees
+from evmoo.analysis.results import Evaluated, decisions_of, evaluate, evaluate_result, matrix
+from evmoo.analysis.selection import Choose, selection_rule
+from evmoo.core.arrays import Floats, Ints
+from evmoo.core.errors import EvmooWarning, InputError, check_count, unknown_name
+from evmoo.core.objectives import Objective
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from evmoo.analysis.figures.canvas import PaperFigure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Front:
+    """Decisions `x` and their `values`: a row a point, a column a variable or an objective.
+
+    The constructor keeps the points as they are given. `from_result`, `of` and `from_values` keep
+    only the distinct non-dominated ones, best first by the first objective.
+    """
+
+    x: Floats
+    values: Floats
+    objectives: tuple[Objective, ...]
+    errors: Floats | None = None
+    """The standard errors of `values`."""
+    preferred: int | None = None
+    """The point that the algorithm itself ended on."""
+    constrained: tuple[Objective, ...] = ()
+    """The quantities that only a constraint names."""
+    constrained_values: Floats | None = None
+    constrained_errors: Floats | None = None
+
+    def __post_init__(self) -> None:
+        objectives, constrained = _objectives(self.objectives), tuple(self.constrained)
+        if constrained:
+            _objectives(objectives + constrained)
+        values = matrix("values", self.values, columns=len(objectives))
+        checked: dict[str, object] = {
+            "x": matrix("x", self.x, rows=len(values)),
+            "values": values,
+            "objectives": objectives,
+            "constrained": constrained,
+        }
+        for name, columns, required in (
+            ("errors", objectives, False),
+            ("constrained_values", constrained, bool(constrained)),
+            ("constrained_errors", constrained, False),
+        ):
+            if required or getattr(self, name) is not None:
+                checked[name] = matrix(name, getattr(self, name), len(values), len(columns))
+        if self.preferred is not None:
+            checked["preferred"] = check_count("preferred", self.preferred, 0, len(values) - 1)
+        vars(self).update(checked)
+
+    @classmethod
+    def from_result(cls, result: Any) -> Front:
+        """The front of what ``pymoo.optimize.minimize`` returned.
+
+        A search flatters the samples that it saw. So on an `OutcomeProblem`, values and errors
+        come from fresh samples, and points that are then dominated or infeasible are dropped.
+        Any other problem has the minimised objectives f1, f2 and so on.
+        """
+        x, preferred = decisions_of(result)
+        return cls._best_of(evaluate_result(result, x, preferred), preferred)
+
+    @classmethod
+    def of(cls, problem: Any, x: ArrayLike) -> Front:
+        """The non-dominated feasible rows of `x`, evaluated on the problem's own samples."""
+        return cls._best_of(evaluate(problem, x))
+
+    @classmethod
+    def from_values(cls, x: ArrayLike, values: ArrayLike, objectives: Iterable[Objective]) -> Front:
+        """The non-dominated rows of `x`, whose `values` are known in natural signs."""
+        objectives = _objectives(objectives)
+        known = matrix("values", values, columns=len(objectives))
+        decisions = matrix("x", x, rows=len(known))
+        return cls._best_of(Evaluated(decisions, known, objectives, len(objectives)))
+
+    @classmethod
+    def _best_of(cls, points: Evaluated, preferred: int | None = None) -> Front:
+        n_obj = points.n_obj
+        costs = points.values[:, :n_obj] * [each.sign for each in points.measured[:n_obj]]
+        if points.excess is None:
+            rows = non_dominated(costs)
+        else:
+            rows = _feasible_rows(points.excess, points.constraints)
+            rows = rows[non_dominated(costs[rows])]
+        if preferred is not None:
+            rows = np.append(rows[(costs[rows] != costs[preferred]).any(axis=1)], preferred)
+            rows = rows[np.lexsort(costs[rows].T[::-1])]
+            preferred = int(np.argmax(rows == preferred))
+        values = points.values[rows]
+        errors = None if points.errors is None else points.errors[rows]
+        constrained = points.measured[n_obj:]
+        return cls(
+            points.x[rows],
+            values[:, :n_obj],
+            points.measured[:n_obj],
+            None if errors is None else errors[:, :n_obj],
+            preferred,
+            constrained,
+            values[:, n_obj:] if constrained else None,
+            errors[:, n_obj:] if constrained and errors is not None else None,
+        )
+
+    @property
+    def measured(self) -> tuple[Objective, ...]:
+        """The objectives, then the quantities that only a constraint names."""
+        return self.objectives + self.constrained
+
+    @property
+    def costs(self) -> Floats:
+        """`values` with maximised objectives negated: pymoo's F."""
+        return self.values * [each.sign for each in self.objectives]
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, name: str) -> Floats:
+        """Each point's value of one of `measured`."""
+        values = self._column(name, self.values, self.constrained_values)
+        assert values is not None
+        return values
+
+    def error(self, name: str) -> Floats | None:
+        """Each point's standard error in one of `measured`, if it is known."""
+        return self._column(name, self.errors, self.constrained_errors)
+
+    def _column(self, name: str, first: Floats | None, second: Floats | None) -> Floats | None:
+        for quantities, block in ((self.objectives, first), (self.constrained, second)):
+            for column, each in enumerate(quantities):
+                if each.name == name:
+                    return None if block is None else block[:, column]
+        if not isinstance(name, str):
+            raise TypeError(
+                f"A front is indexed by an objective's name, not {name!r}. For one point, use "
+                "front.x[i] and front.values[i]."
+            )
+        raise unknown_name("objective", name, (each.name for each in self.measured))
+
+    def knees(
+        self,
+        method: str = "tradeoff",
+        *,
+        threshold: float | None = None,
+        neighbourhood: float = NEIGHBOURHOOD,
+    ) -> list[int]:
+        """The points at which the front bends, the most pronounced first; none if it is straight.
+
+        `threshold` is the least ratio of gain to loss for ``"tradeoff"`` (default 1), and the least
+        distance for ``"hull"`` (default 0.01). A knee must beat all points within the radius
+        `neighbourhood`, where each objective's range counts as 1.
+        """
+        return find_knees(self.costs, method, threshold, neighbourhood)
+
+    def select(self, rule: str | Choose = "auto") -> int:
+        """The point that a rule chooses: a text such as ``"knee"``, or a function of the front."""
+        return selection_rule(rule, self.objectives, self.constrained)(self)
+
+    def table(self) -> pl.DataFrame:
+        """A row a point: its index, values, standard errors (``NAME_se``) and decision."""
+        return tables.as_frame(self)
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write `table`, at full precision."""
+        tables.write_csv(self, path)
+
+    def plot(
+        self, highlight: Iterable[int] = (), chosen: int | None = None, kind: str = "auto"
+    ) -> PaperFigure:
+        """Draw the front, with `highlight` marked as knees. Write it with ``.save("front.pdf")``.
+
+        `kind` is ``"auto"``, ``"2d"``, ``"3d"``, ``"pairwise"`` or ``"parallel"``.
+        """
+        from evmoo.analysis.figures.fronts import plot_front
+
+        return plot_front(self, highlight, chosen, kind)
+
+    def __repr__(self) -> str:
+        return tables.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(self)
+
+
+def _objectives(given: Iterable[Objective]) -> tuple[Objective, ...]:
+    objectives = (given,) if isinstance(given, Objective) else tuple(given)
+    names = {each.name for each in objectives if isinstance(each, Objective)}
+    if not objectives or len(names) < len(objectives):
+        raise InputError(
+            "A front needs one or more objectives with different names, such as "
+            f"[Objective('profit', 'max'), Objective('peak')], not {given!r}."
+        )
+    return objectives
+
+
+def _feasible_rows(excess: Floats, constraints: tuple[object, ...]) -> Ints:
+    """The rows that meet every constraint, or else those that come nearest."""
+    met = excess <= 0
+    rows = met.all(axis=1).nonzero()[0]
+    if len(rows):
+        return rows
+    wording = " and ".join(map(str, constraints))
+    warnings.warn(
+        f"No point meets {wording}, so the front holds the nearest. A search can meet a bound on "
+        "its own samples and miss it on fresh ones: use more samples, or leave a margin.",
+        EvmooWarning,
+        stacklevel=4,
+    )
+    distance = shortfall(excess)
+    return (distance <= distance.min() + TIE).nonzero()[0]
+
+
+def shared_objectives(fronts: Iterable[Front]) -> tuple[Objective, ...]:
+    """The objectives of fronts that are to be compared, which must be the same for all."""
+    found = {}
+    for front in fronts:
+        if not isinstance(front, Front):
+            raise InputError(
+                f"Expected a Front, not {type(front).__name__}. Make one with Front.from_result."
+            )
+        found[", ".join(f"{each.sense} {each.label}" for each in front.objectives)] = front
+    if not found:
+        raise InputError("Give at least one front.")
+    if len(found) > 1:
+        raise InputError(
+            f"Fronts can be compared only on the same objectives, in the same order, but these "
+            f"have [{'] and ['.join(found)}]."
+        )
+    return front.objectives

@@ -1,0 +1,51 @@
+"""Dominance and normalisation on costs: a row a point, a column a quantity to lower."""
+
+import numpy as np
+
+from evmoo.core.arrays import Floats, Ints
+
+TIE = 1e-9
+"""Normalised values this close are equal, so that a change of unit cannot reorder them."""
+
+_ROUNDING = 1e-12
+
+
+def non_dominated(costs: Floats) -> Ints:
+    """The rows that no other dominates, one of each duplicate, in lexicographic order."""
+    import moocore
+
+    if costs.shape[1] == 1:
+        return costs.argmin(axis=0)
+    rows = moocore.is_nondominated(costs).nonzero()[0]
+    return rows[np.lexsort(costs[rows].T[::-1])]
+
+
+def extent(costs: Floats) -> tuple[Floats, Floats]:
+    """Each column's lowest value and range. A column that varies by rounding alone has range 0."""
+    low, high = costs.min(axis=0), costs.max(axis=0)
+    span = high - low
+    return low, span * (span > _ROUNDING * np.abs(low))
+
+
+def normalise(costs: Floats) -> Floats:
+    """Each column from 0 at its best to 1 at its worst. A constant column is 0."""
+    low, span = extent(costs)
+    return (costs - low) / np.where(span > 0, span, np.inf)
+
+
+def lowest(*keys: Floats) -> int:
+    """The row that is lowest in the first normalised key, with ties left to the next."""
+    rows = (keys[0] <= keys[0].min() + TIE).nonzero()[0]
+    for key in keys[1:]:
+        if len(rows) == 1:
+            break
+        tied = key[rows]
+        rows = rows[tied <= tied.min() + TIE]
+    return int(rows[0])
+
+
+def shortfall(excess: Floats) -> Floats:
+    """How far each row is from meeting all bounds, each bound in units of its worst miss."""
+    missed = np.maximum(excess, 0)
+    worst = missed.max(axis=0)
+    return (missed / np.where(worst > 0, worst, 1)).sum(axis=1)

@@ -1,0 +1,148 @@
+"""Read pymoo's problems and results into checked arrays in natural signs."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evmoo.core.arrays import Floats
+from evmoo.core.errors import InputError
+from evmoo.core.objectives import Objective
+from evmoo.core.problem import OutcomeProblem
+
+_EQUALITY_TOLERANCE = 1e-4
+"""pymoo's own."""
+
+
+class Evaluated(NamedTuple):
+    """Candidates for a front. The first `n_obj` of `measured` are the objectives."""
+
+    x: Floats
+    values: Floats
+    measured: tuple[Objective, ...]
+    n_obj: int
+    errors: Floats | None = None
+    constraints: tuple[object, ...] = ()
+    excess: Floats | None = None
+    """A column for each of `constraints`, which is met at zero and below."""
+
+
+def matrix(name: str, data: Any, rows: int | None = None, columns: int | None = None) -> Floats:
+    """`data` as a read-only copy: a finite table, with a row for each point."""
+    try:
+        array = np.array(data, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"A front's {name} must be a table of numbers: {error}") from None
+    if array.ndim == 1:
+        one_row = rows == 1 or (rows is None and columns != 1)
+        array = array[None] if one_row else array[:, None]
+    if (
+        array.ndim != 2
+        or rows not in (None, array.shape[0])
+        or columns not in (None, array.shape[1])
+    ):
+        wanted = f"({rows or 'points'}, {'variables' if columns is None else columns})"
+        raise InputError(f"A front's {name} must have the shape {wanted}, not {np.shape(data)}.")
+    if not len(array):
+        raise InputError("A front needs at least one point.")
+    if not np.isfinite(array).all():
+        raise InputError(f"A front's {name} must not hold NaN or infinity.")
+    array.flags.writeable = False
+    return array
+
+
+def objectives_of(problem: Any) -> tuple[Objective, ...]:
+    return problem.objectives if isinstance(problem, OutcomeProblem) else _numbered(problem.n_obj)
+
+
+def evaluate(problem: Any, x: ArrayLike) -> Evaluated:
+    """The rows of `x` on the problem as it is."""
+    rows = matrix("x", x, columns=problem.n_var)
+    if isinstance(problem, OutcomeProblem):
+        return _of_outcomes(problem, rows, problem.values(rows))
+    f, g, h = problem.evaluate(rows.copy(), return_values_of=["F", "G", "H"])
+    values = matrix("values", f, len(rows), problem.n_obj)
+    names = _constraint_names(problem)
+    excess = _excess(g, h) if names else None
+    return Evaluated(rows, values, _numbered(problem.n_obj), problem.n_obj, None, names, excess)
+
+
+def decisions_of(result: Any) -> tuple[Floats, int | None]:
+    """A result's decisions, and the row of the one that its algorithm prefers."""
+    if getattr(result, "problem", None) is None:
+        raise InputError(
+            f"Expected the result of pymoo's minimize, not {type(result).__name__}. For plain "
+            "arrays, use Front.from_values."
+        )
+    preferred = (result.data or {}).get("preferred_x")
+    parts = [] if result.F is None else [result.X]
+    if preferred is not None:
+        parts.append(preferred)
+    if not parts:
+        raise InputError(_why_empty(result))
+    x = np.vstack([matrix("x", part, columns=result.problem.n_var) for part in parts])
+    return x, None if preferred is None else len(x) - 1
+
+
+def evaluate_result(result: Any, x: Floats, preferred: int | None) -> Evaluated:
+    """The values to report for a result's decisions `x`."""
+    problem = result.problem
+    if isinstance(problem, OutcomeProblem):
+        return _of_outcomes(problem, x, *problem.fresh().estimate(x))
+    if preferred is not None:
+        return evaluate(problem, x)
+    # An evaluation may be dear, and the result already holds these.
+    values = matrix("values", result.F, len(x), problem.n_obj)
+    names = _constraint_names(problem)
+    excess = None
+    if names and np.min(result.CV) > 0:
+        excess = _excess(np.atleast_2d(result.G), np.atleast_2d(result.H))
+    return Evaluated(x, values, _numbered(problem.n_obj), problem.n_obj, None, names, excess)
+
+
+def _of_outcomes(
+    problem: OutcomeProblem, x: Floats, values: Floats, errors: Floats | None = None
+) -> Evaluated:
+    measured, constraints = problem.measured, problem.constraints
+    columns = [each.excess(values[:, measured.index(each.objective)]) for each in constraints]
+    excess = np.array(columns).T if columns else None
+    return Evaluated(x, values, measured, problem.n_obj, errors, constraints, excess)
+
+
+@cache
+def _numbered(n_obj: int) -> tuple[Objective, ...]:
+    return tuple(Objective(f"f{i + 1}") for i in range(n_obj))
+
+
+def _constraint_names(problem: Any) -> tuple[str, ...]:
+    if isinstance(problem, OutcomeProblem):
+        return tuple(map(str, problem.constraints))
+    return (
+        *(f"g{i + 1} <= 0" for i in range(problem.n_ieq_constr)),
+        *(f"h{i + 1} = 0" for i in range(problem.n_eq_constr)),
+    )
+
+
+def _excess(g: Floats, h: Floats) -> Floats:
+    parts = (g, np.abs(h) - _EQUALITY_TOLERANCE)
+    return np.hstack([part for part in parts if part.size])
+
+
+def _why_empty(result: Any) -> str:
+    names = _constraint_names(result.problem)
+    if not names:
+        return "The result holds no solution. Let the algorithm run for at least one generation."
+    cause = f"none meets {' and '.join(names)}"
+    if result.pop is not None and len(result.pop):
+        least = _excess(*result.pop.get("G", "H")).min(axis=0)
+        never = [
+            f"{name} (the nearest misses it by {miss:.4g})"
+            for name, miss in zip(names, least, strict=True)
+            if miss > 0
+        ]
+        cause = f"none meets {' or '.join(never)}" if never else f"{cause} at once"
+    return (
+        f"The search ended with no feasible solution: {cause}. Loosen the constraints, or allow "
+        "more evaluations."
+    )

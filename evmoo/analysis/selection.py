@@ -1,0 +1,287 @@
+"""Rules that choose one point of a front, written as text: ``weights:profit=2,violation=1``."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from numbers import Integral
+from types import MappingProxyType
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from evmoo.analysis.dominance import TIE, lowest, normalise, shortfall
+from evmoo.analysis.knees import knee_method
+from evmoo.core.arrays import Floats
+from evmoo.core.errors import EvmooWarning, InputError, PluginError, unknown_name
+from evmoo.core.objectives import Objective, parse_constraint
+
+if TYPE_CHECKING:
+    from evmoo.analysis.front import Front
+
+Choose = Callable[["Front"], int]
+
+_PAPER_ROLES = ("profit", "violation", "declines")
+
+
+@dataclass(frozen=True)
+class SelectionRule:
+    """Call it on a front for the index of the chosen point. `selection_rule` makes one."""
+
+    text: str
+    choose: Choose = field(repr=False, compare=False)
+    needs: tuple[str, ...] = field(default=(), repr=False)
+    """The quantities that it reads by name."""
+
+    def __call__(self, front: Front) -> int:
+        return self.choose(front)
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class _Request(NamedTuple):
+    text: str
+    arguments: list[str]
+    objectives: tuple[Objective, ...]
+    known: dict[str, Objective]
+
+    def rule(self, choose: Choose, needs: Iterable[str] = ()) -> SelectionRule:
+        rule = SelectionRule(self.text, choose, tuple(needs))
+        _check_needs(rule, self.known)
+        return rule
+
+
+@dataclass(frozen=True)
+class RuleKind:
+    name: str
+    syntax: str
+    description: str
+    build: Callable[[_Request], SelectionRule] = field(repr=False)
+
+
+def selection_rule(
+    rule: str | Choose, objectives: Iterable[Objective], also: Iterable[Objective] = ()
+) -> SelectionRule:
+    """The rule that a text or a function of a front stands for, checked against `objectives`.
+
+    `also` holds further quantities that the fronts will carry, such as ``problem.measured``.
+    """
+    objectives = tuple(objectives)
+    known = {each.name: each for each in (*objectives, *also)}
+    if isinstance(rule, str):
+        name, _, rest = (part.strip() for part in rule.partition(":"))
+        if name not in SELECTION_RULES:
+            raise unknown_name("selection rule", name, SELECTION_RULES)
+        arguments = [part.strip() for part in rest.split(",")] if rest else []
+        try:
+            return SELECTION_RULES[name].build(_Request(rule.strip(), arguments, objectives, known))
+        except InputError as error:
+            raise InputError(f"Selection rule '{rule}': {error}") from None
+    if isinstance(rule, SelectionRule):
+        try:
+            _check_needs(rule, known)
+        except InputError as error:
+            raise InputError(f"Selection rule '{rule}': {error}") from None
+        return rule
+    if not callable(rule):
+        raise InputError(
+            f"A selection rule is a text such as 'knee', or a function of a front, not {rule!r}."
+        )
+    name = getattr(rule, "__name__", type(rule).__name__)
+    return SelectionRule(name, partial(_choose_own, rule, name))
+
+
+def _check_needs(rule: SelectionRule, known: Mapping[str, Objective]) -> None:
+    for name in rule.needs:
+        if name not in known:
+            raise unknown_name("objective", name, known)
+
+
+def _scaled(front: Front, names: Iterable[str]) -> Floats:
+    """A row for each name, from 0 at the front's best value to 1 at its worst."""
+    signs = {each.name: each.sign for each in front.measured}
+    return normalise(np.array([front[name] * signs[name] for name in names]).T).T
+
+
+def _auto(request: _Request) -> SelectionRule:
+    if request.arguments:
+        raise InputError("It takes no arguments. Write 'auto'.")
+    return request.rule(_choose_auto)
+
+
+def _choose_auto(front: Front) -> int:
+    if front.preferred is not None:
+        return front.preferred
+    if {each.name for each in front.objectives}.issuperset(_PAPER_ROLES):
+        return _choose_paper(_PAPER_ROLES, front)
+    if len(front.objectives) == 1:
+        return int(front.costs.argmin())
+    return _choose_knee("tradeoff", front)
+
+
+def _paper(request: _Request) -> SelectionRule:
+    roles = tuple(request.arguments) or _PAPER_ROLES
+    if len(set(roles)) != 3 or len(roles) != 3:
+        raise InputError("Name three different objectives, like 'paper:profit,violation,declines'.")
+    missing = [name for name in roles if name not in request.known]
+    if missing and not request.arguments:
+        raise InputError(
+            f"It needs profit, violation and declines, but the objectives "
+            f"({', '.join(request.known)}) lack {' and '.join(missing)}. Name the three that take "
+            "these roles, as in 'paper:a,b,c', or choose another rule, such as 'knee'."
+        )
+    return request.rule(partial(_choose_paper, roles), roles)
+
+
+def _choose_paper(roles: tuple[str, ...], front: Front) -> int:
+    """Limmer and Rodemann (2019), Section 3.2: do least harm, but not at the guard's expense."""
+    gain, harm, guard = _scaled(front, roles)
+    allowed = guard <= guard[lowest(gain, guard)] + TIE
+    return lowest(np.where(allowed, harm, np.inf), gain, guard)
+
+
+def _knee(request: _Request) -> SelectionRule:
+    method = knee_method(",".join(request.arguments) or "tradeoff")
+    return request.rule(partial(_choose_knee, method.name))
+
+
+def _choose_knee(method: str, front: Front) -> int:
+    """The most pronounced knee. With no bend: the lowest sum, then the nearest to the ideal."""
+    if knees := front.knees(method):
+        return knees[0]
+    points = normalise(front.costs)
+    return lowest(points.sum(axis=1), (points * points).sum(axis=1), *points.T)
+
+
+def _weights(request: _Request) -> SelectionRule:
+    pairs = [argument.rpartition("=") for argument in request.arguments]
+    if not pairs or len({sign for _, sign, _ in pairs}) > 1:
+        raise InputError(
+            "Name every weight, like 'weights:profit=2,violation=1', or none, like 'weights:2,1'."
+        )
+    names = [name.strip() for name, _, _ in pairs]
+    if not pairs[0][1]:
+        names = [each.name for each in request.objectives]
+        if len(names) != len(pairs):
+            raise InputError(
+                f"Give one weight for each of {', '.join(names)}: {len(names)}, not {len(pairs)}."
+            )
+    if len(set(names)) < len(names):
+        raise InputError("An objective has two weights. Give each only one.")
+    weights = np.array([_read_weight(number) for _, _, number in pairs])
+    if not weights.any():
+        raise InputError("At least one weight must be above zero.")
+    return request.rule(partial(_choose_weighted, tuple(names), weights / weights.max()), names)
+
+
+def _read_weight(text: str) -> float:
+    try:
+        weight = float(text)
+    except ValueError:
+        weight = math.nan
+    if not 0 <= weight < math.inf:
+        raise InputError(
+            f"A weight is a number from zero up, not '{text}'. It needs no sign, because each "
+            "objective knows whether it is raised or lowered."
+        )
+    return weight
+
+
+def _choose_weighted(names: tuple[str, ...], weights: Floats, front: Front) -> int:
+    return _lowest_undominated(weights @ _scaled(front, names), front)
+
+
+def _lowest_undominated(score: Floats, front: Front) -> int:
+    """Ties go by the objectives in their order, so that a dominated point never wins one."""
+    best = score <= score.min() + TIE
+    if np.count_nonzero(best) == 1:
+        return int(best.argmax())
+    return lowest(score, *normalise(front.costs).T)
+
+
+def _best(request: _Request) -> SelectionRule:
+    if len(request.arguments) > 1:
+        raise InputError("Name one objective, like 'best:profit'.")
+    names = tuple(request.arguments) or (request.objectives[0].name,)
+    return request.rule(partial(_choose_weighted, names, np.ones(1)), names)
+
+
+def _bounds(request: _Request) -> SelectionRule:
+    if not request.arguments:
+        raise InputError("Give at least one bound, like 'bounds:declines<=0.2'.")
+    parsed = [parse_constraint(text, request.known.values()) for text in request.arguments]
+    # Names stand in for the objectives, whose functions may not be picklable.
+    bounds = tuple((each.objective.name, each.sign, each.bound) for each in parsed)
+    wording = " and ".join(map(str, parsed))
+    return request.rule(partial(_choose_bounded, bounds, wording), (name for name, _, _ in bounds))
+
+
+def _choose_bounded(
+    bounds: tuple[tuple[str, float, float], ...], wording: str, front: Front
+) -> int:
+    excess = np.array([sign * (front[name] - bound) for name, sign, bound in bounds]).T
+    within = (excess <= 0).all(axis=1)
+    if within.any():
+        return lowest(np.where(within, 0.0, 1.0), *normalise(front.costs).T)
+    # The text holds no value from the front, so that a simulation shows it only once.
+    warnings.warn(
+        f"No point of the front meets {wording}, so the nearest was chosen. Loosen the bounds, "
+        "or make them constraints of the search.",
+        EvmooWarning,
+        stacklevel=3,
+    )
+    return _lowest_undominated(shortfall(excess), front)
+
+
+def _choose_own(function: Choose, name: str, front: Front) -> int:
+    try:
+        index = function(front)
+    except Exception as error:
+        raise PluginError(
+            f"Selection rule '{name}' raised {type(error).__name__}: {error}"
+        ) from error
+    if isinstance(index, bool) or not isinstance(index, Integral) or not 0 <= index < len(front):
+        raise PluginError(
+            f"Selection rule '{name}' returned {index!r}, but must return the index of a point: "
+            f"a whole number from 0 to {len(front) - 1}."
+        )
+    return int(index)
+
+
+SELECTION_RULES: Mapping[str, RuleKind] = MappingProxyType(
+    {
+        each.name: each
+        for each in (
+            RuleKind(
+                "auto",
+                "auto",
+                "The algorithm's own final point, else 'paper' where it applies, else 'knee'.",
+                _auto,
+            ),
+            RuleKind(
+                "paper",
+                "paper[:profit,violation,declines]",
+                "The lowest violation with no more declines than at the highest profit.",
+                _paper,
+            ),
+            RuleKind("knee", "knee[:tradeoff|hull]", "The most pronounced knee.", _knee),
+            RuleKind(
+                "weights",
+                "weights:profit=2,violation=1",
+                "The best weighted sum of the objectives, each scaled to its range on the front.",
+                _weights,
+            ),
+            RuleKind(
+                "bounds",
+                "bounds:declines<=0.2,violation<=1",
+                "The best first objective among the points within the bounds.",
+                _bounds,
+            ),
+            RuleKind("best", "best:profit", "The best point in one objective.", _best),
+        )
+    }
+)

@@ -1,0 +1,87 @@
+"""A front as a data frame, a CSV file, plain text and HTML."""
+
+from __future__ import annotations
+
+import html
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from evmoo.core.errors import InputError
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from evmoo.analysis.front import Front
+
+_ROWS_AT_EACH_END = 6
+
+
+def as_frame(front: Front) -> pl.DataFrame:
+    import polars as pl
+
+    names = [each.name for each in front.measured]
+    columns = {name: front[name] for name in names}
+
+    def unused(name: str) -> str:
+        return unused(f"{name}_") if name in columns else name
+
+    for name in names:
+        if (errors := front.error(name)) is not None:
+            columns[unused(f"{name}_se")] = errors
+    for variable, column in enumerate(front.x.T):
+        columns[unused(f"x{variable}")] = column
+    return pl.DataFrame({unused("point"): np.arange(len(front)), **columns})
+
+
+def write_csv(front: Front, path: str | PathLike[str]) -> None:
+    file = Path(path)
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(as_frame(front).write_csv().encode())
+    except OSError as error:
+        raise InputError(f"{file}: cannot write the table: {error.strerror}.") from error
+
+
+def as_text(front: Front) -> str:
+    rows = _cells(front)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+    return "\n".join([_caption(front), *lines])
+
+
+def as_html(front: Front) -> str:
+    def line(tag: str, cells: list[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    head, *body = _cells(front)
+    return (
+        f"<table><caption>{html.escape(_caption(front))}</caption><thead>{line('th', head)}</thead>"
+        f"<tbody>{''.join(line('td', row) for row in body)}</tbody></table>"
+    )
+
+
+def _caption(front: Front) -> str:
+    goals = ", ".join(f"{each.sense} {each.name}" for each in front.objectives)
+    preferred = "" if front.preferred is None else f"; preferred: point {front.preferred}"
+    return f"Front of {len(front)} point{'s' * (len(front) > 1)} ({goals}){preferred}"
+
+
+def _cells(front: Front) -> list[list[str]]:
+    """The head and the rows. A long front shows only its two ends."""
+
+    def cell(name: str, point: int) -> str:
+        errors = front.error(name)
+        value = f"{front[name][point] + 0.0:.5g}"
+        return value if errors is None or not errors.any() else f"{value} ± {errors[point]:.2g}"
+
+    def row(point: int) -> list[str]:
+        return [str(point), *(cell(each.name, point) for each in front.measured)]
+
+    head = ["point", *(each.label for each in front.measured)]
+    points, end = range(len(front)), _ROWS_AT_EACH_END
+    if len(points) <= 2 * end + 1:
+        return [head, *map(row, points)]
+    return [head, *map(row, points[:end]), ["..."] * len(head), *map(row, points[-end:])]
