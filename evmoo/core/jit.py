@@ -59,6 +59,6 @@ def inner_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
-def threaded_kernel(function: Function) -> Function:
-    """A compiled function whose ``numba.prange`` loop runs on several threads."""
-    return _compile(function, parallel=True)
+def inline_kernel(function: Function) -> Function:
+    """An `inner_kernel` that is copied into its callers, so that their loops can be vectorised."""
+    return _compile(function, _nrt=False, forceinline=True)

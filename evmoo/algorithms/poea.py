@@ -1,0 +1,168 @@
+"""The price-optimising evolutionary algorithm of Limmer and Rodemann (2019), compiled."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.sampling import Sampling
+
+from evmoo.algorithms.base import checked_weights
+from evmoo.algorithms.evolution import Evolution
+from evmoo.algorithms.members import Members, add_up_violations, copy_member, copy_row
+from evmoo.algorithms.random import State, below, new_state, uniform
+from evmoo.algorithms.variation import Bounds, breeder_mutation, intermediate_recombination
+from evmoo.core.arrays import Floats, Ints
+from evmoo.core.compiled import CompiledEvaluator, Readout, read_out
+from evmoo.core.errors import InputError, check_number
+from evmoo.core.jit import inline_kernel, inner_kernel
+
+
+class POEA(Evolution):
+    """A steady-state search for one objective: two children a step, each replacing the worst.
+
+    Parameters
+    ----------
+    pop_size
+        Individuals. This many evaluations count as a generation.
+    recombination_rate
+        The chance that two parents are recombined rather than copied.
+    mutation_rate
+        The chance for each gene, by default one over their number.
+    weights
+        For several objectives, what one unit of each is worth. Their senses are respected.
+    sampling, seeded, options
+        As for `NSGA2`.
+    """
+
+    def __init__(
+        self,
+        pop_size: int = 100,
+        *,
+        recombination_rate: float = 0.6,
+        mutation_rate: float | None = None,
+        weights: Sequence[float] | None = None,
+        sampling: ArrayLike | Population | Sampling | None = None,
+        seeded: bool = False,
+        **options: Any,
+    ) -> None:
+        super().__init__(pop_size, mutation_rate, sampling, seeded, **options)
+        if pop_size % 2:
+            raise InputError(f"POEA's pop_size must be even, as a step makes two, not {pop_size}.")
+        self.recombination_rate = check_number("recombination_rate", recombination_rate, 0, 1)
+        self.weights = weights
+
+    @property
+    def _step_size(self) -> int:
+        return 2
+
+    def _setup(self, problem: Problem, **options: Any) -> None:
+        super()._setup(problem, **options)
+        if self.weights is None and problem.n_obj > 1:
+            raise InputError(
+                f"poea optimises one objective, and this problem has {problem.n_obj}. Name one "
+                "objective, give weights (one for each objective), or use nsga2."
+            )
+        self._weights = checked_weights([1.0] if self.weights is None else self.weights, problem)
+
+    def _start(self, members: Members, children: Members) -> None:
+        self._state = _State(
+            members=members,
+            children=children,
+            weights=self._weights,
+            fitness=np.nan_to_num(members.f * self._weights, nan=0.0).sum(axis=1),
+            worst=np.full(1, -1, np.int64),
+            bounds=Bounds(self.problem.xl.astype(float), self.problem.xu.astype(float)),
+            recombination_rate=self.recombination_rate,
+            mutation_rate=self._gene_rate,
+            rng=new_state(self.random_state),
+        )
+
+    def _breed(self, count: int) -> None:
+        _breed(self._state)
+
+    def _survive(self, count: int) -> None:
+        _survive(self._state, count)
+
+    def _evolve(self, evaluator: CompiledEvaluator, n_evaluations: int) -> None:
+        _evolve(self._state, *evaluator, np.empty((2, evaluator.readout.n_means)), n_evaluations)
+
+    def _optimum(self) -> Population:
+        super()._optimum()  # refuses a population of NaN
+        assert self.pop is not None
+        return self.pop[np.lexsort((self._state.fitness, self._state.members.cv))[:1]]
+
+
+class _State(NamedTuple):
+    members: Members
+    children: Members
+    weights: Floats
+    fitness: Floats
+    worst: Ints
+    """The row of the worst member, or -1 if it must be looked for."""
+    bounds: Bounds
+    recombination_rate: float
+    mutation_rate: float
+    rng: State
+
+
+@inline_kernel
+def _beats(cv: float, fitness: float, state: _State, row: int) -> bool:
+    other_cv = state.members.cv[row]
+    return (cv < other_cv) | ((cv == other_cv) & (fitness < state.fitness[row]))
+
+
+@inline_kernel
+def _tournament(state: _State) -> int:
+    a, b = below(state.rng, state.fitness.size), below(state.rng, state.fitness.size)
+    return a if _beats(state.members.cv[a], state.fitness[a], state, b) else b
+
+
+@inline_kernel
+def _breed(state: _State) -> None:
+    x, children, bounds, rng = state.members.x, state.children.x, state.bounds, state.rng
+    a, b = _tournament(state), _tournament(state)
+    if uniform(rng) < state.recombination_rate:
+        intermediate_recombination(x[a], x[b], children[0], bounds, rng)
+        intermediate_recombination(x[b], x[a], children[1], bounds, rng)
+    else:
+        copy_row(x, a, children, 0)
+        copy_row(x, b, children, 1)
+    for child in range(2):
+        breeder_mutation(children[child], bounds, state.mutation_rate, rng)
+
+
+@inline_kernel
+def _survive(state: _State, count: int) -> None:
+    members, children = state.members, state.children
+    for child in range(count):
+        if state.worst[0] < 0:
+            worst = 0
+            for row in range(state.fitness.size):
+                if _beats(members.cv[worst], state.fitness[worst], state, row):
+                    worst = row
+            state.worst[0] = worst
+        fitness = 0.0
+        for i in range(state.weights.size):
+            if state.weights[i]:
+                fitness += state.weights[i] * children.f[child, i]
+        if _beats(children.cv[child], fitness, state, state.worst[0]):
+            copy_member(children, child, members, state.worst[0])
+            state.fitness[state.worst[0]] = fitness
+            state.worst[0] = -1
+
+
+@inner_kernel
+def _evolve(
+    state: _State, evaluate: Any, data: Any, readout: Readout, means: Floats, n_evaluations: int
+) -> None:
+    children = state.children
+    for done in range(0, n_evaluations, 2):
+        count = min(2, n_evaluations - done)
+        _breed(state)
+        evaluate(data, children.x[:count], means[:count])
+        read_out(readout, means[:count], children.f, children.g)
+        add_up_violations(children, count)
+        _survive(state, count)

@@ -1,0 +1,45 @@
+"""What a problem may offer an algorithm beyond pymoo's interface. Each is optional."""
+
+from collections.abc import Sequence
+from typing import Protocol, runtime_checkable
+
+from pymoo.core.problem import Problem
+
+from evmoo.core.arrays import Floats, Ints
+from evmoo.core.compiled import CompiledEvaluator
+
+
+@runtime_checkable
+class Compiled(Protocol):
+    def compiled_evaluator(self) -> CompiledEvaluator | None:
+        """An evaluator that kernels can call, or None if the objectives need Python."""
+
+
+@runtime_checkable
+class Solvable(Protocol):
+    def why_not_solvable(self) -> str | None:
+        """Why `solve_weighted` cannot be used with these settings, or None if it can."""
+
+    def solve_weighted(self, weights: Floats) -> Floats:
+        """The x that minimises ``weights @ F``, with F in pymoo's signs and unscaled."""
+
+
+@runtime_checkable
+class Seedable(Protocol):
+    def starting_points(self, count: int) -> Floats:
+        """Up to `count` good candidates, spread along the front as far as can be foreseen."""
+
+
+@runtime_checkable
+class Decomposable(Protocol):
+    def variable_groups(self) -> Sequence[Ints]:
+        """The variables that belong together, such as one vehicle's prices."""
+
+    def subproblem(self, variables: Ints, x: Floats) -> Problem:
+        """The problem over `variables`, whole groups in rising order, with the rest as in `x`."""
+
+
+@runtime_checkable
+class CountsSolves(Protocol):
+    def count_solves(self) -> int:
+        """How many inner problems, such as schedules, have been solved so far."""

@@ -1,0 +1,179 @@
+"""Evaluate candidates' prices on one set of drawn utilities."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evmoo.core.arrays import Floats, Ints
+from evmoo.core.outcomes import Outcomes
+from evmoo.models.deadline.batch import DECLINED, Batch
+from evmoo.models.deadline.kernels import (
+    DRIVER_OUTCOMES,
+    MEANS,
+    Tally,
+    Workspace,
+    each_sample,
+    fused_means,
+)
+from evmoo.models.deadline.sampling import aligned, empty_picks, sampled_drivers
+from evmoo.models.deadline.schedule_cache import SCHEDULE_OUTCOMES, new_solver, new_table
+
+MAX_LP_ENTRIES = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Held:
+    """Which of a batch's vehicles are being priced, and what the others are taken to do."""
+
+    free: Ints
+    decisions: Ints
+    """For all vehicles, like the next two; the free ones' entries are ignored."""
+    paid: Floats
+    surplus: Floats
+
+    @classmethod
+    def nobody(cls, n_vehicles: int) -> "Held":
+        zeros = np.zeros(n_vehicles)
+        return cls(np.arange(n_vehicles), np.full(n_vehicles, DECLINED), zeros, zeros)
+
+
+class Evaluator:
+    """Owns the samples, the schedule caches and the threads of one problem."""
+
+    def __init__(
+        self,
+        batch: Batch,
+        held: Held,
+        utility: Floats,
+        *,
+        scheduler: str,
+        lazy: bool,
+        wants_surplus: bool,
+        threads: int,
+    ) -> None:
+        self._batch, self._held, self._scheduler = batch, held, scheduler
+        self._delay_min = batch.extensions * batch.step_hours * 60
+        self._lp_solves = 0
+        self._lp_outcomes = lru_cache(MAX_LP_ENTRIES)(self._solve_in_python)
+        n_free, n_deadlines, n_samples = utility.shape
+        drivers, tally = sampled_drivers(utility), self._tally()
+        self.workspaces = []
+        for _ in range(threads):
+            table = new_table(n_free, n_deadlines)
+            self.workspaces.append(
+                Workspace(
+                    drivers=drivers,
+                    energy_kwh=batch.energy_kwh[held.free],
+                    delay_min=self._delay_min,
+                    held=tally,
+                    lazy=lazy,
+                    wants_surplus=wants_surplus,
+                    picks=empty_picks(n_deadlines, n_samples),
+                    keys=aligned((table.keys.shape[1], n_samples), np.int32),
+                    slots=aligned((n_samples,), np.uint32),
+                    table=table,
+                    solver=new_solver(batch, held.free, held.decisions),
+                )
+            )
+
+    @property
+    def n_solves(self) -> int:
+        return self._lp_solves + sum(int(work.table.counters[1]) for work in self.workspaces)
+
+    def means(self, x: Floats) -> Floats:
+        """A row of `MEANS` for each candidate."""
+        means = np.empty((len(x), len(MEANS)))
+        self._share(len(x), lambda work, rows: fused_means(work, x[rows], means[rows]))
+        return means
+
+    def outcomes(self, x: Floats) -> Outcomes:
+        work = self.workspaces[0]
+        n_free, _, n_samples = work.drivers.utility.shape
+        compiled = self._scheduler == "flow"
+        decisions = np.empty((len(x), n_free, n_samples), np.int8)
+        totals = np.empty((len(DRIVER_OUTCOMES), len(x), n_samples))
+        schedules = np.empty((len(SCHEDULE_OUTCOMES) * compiled, len(x), n_samples))
+        each_sample(work, x, decisions, totals, schedules)
+        decisions = self._with_held(decisions, self._held.decisions)
+        if not compiled:
+            schedules = self._schedules_in_python(decisions)
+        named = dict(zip(DRIVER_OUTCOMES + SCHEDULE_OUTCOMES, [*totals, *schedules], strict=True))
+        if self._batch.carbon_kg_per_kwh is None:
+            del named["emissions"]
+        return Outcomes(
+            **named,
+            profit=lambda: named["revenue"] - named["energy_cost"],
+            welfare=lambda: named["revenue"] - named["energy_cost"] + named["surplus"],
+            decision=decisions,
+            accepted=lambda: decisions != DECLINED,
+            paid=lambda: self._paid(x, decisions),
+            charged_kwh=lambda: (decisions != DECLINED) * self._batch.energy_kwh[:, None],
+            delay_min=lambda: np.append(self._delay_min, 0.0)[decisions],
+        )
+
+    @cached_property
+    def _pool(self) -> ThreadPoolExecutor:
+        return ThreadPoolExecutor(len(self.workspaces) - 1)
+
+    def _share(self, n_rows: int, run: Callable[[Workspace, slice], None]) -> None:
+        """Give each thread a part of the rows. The kernels release the interpreter's lock."""
+        size = -(-n_rows // len(self.workspaces))
+        parts = zip(self.workspaces[1:], range(size, n_rows, size), strict=False)
+        others = [self._pool.submit(run, work, slice(at, at + size)) for work, at in parts]
+        run(self.workspaces[0], slice(size))
+        for other in others:
+            other.result()
+
+    def _tally(self) -> Tally:
+        held = self._held
+        is_held = np.ones(held.decisions.size, bool)
+        is_held[held.free] = False
+        takers = is_held & (held.decisions != DECLINED)
+        rates = held.paid[takers] / self._batch.energy_kwh[takers]
+        return Tally(
+            revenue=float(held.paid[takers].sum()),
+            declines=float(is_held.sum() - takers.sum()),
+            accepted=float(takers.sum()),
+            surplus=float(held.surplus[takers].sum()),
+            delay_min=float(self._delay_min[held.decisions[takers]].sum()),
+            lowest_rate=float(rates.min(initial=np.inf)),
+            highest_rate=float(rates.max(initial=-np.inf)),
+        )
+
+    def _with_held(self, of_free: NDArray, of_held: NDArray) -> NDArray:
+        """An array over the free vehicles, widened to all."""
+        if of_free.shape[1] == of_held.size:
+            return of_free
+        whole = np.empty((len(of_free), of_held.size, of_free.shape[2]), of_free.dtype)
+        whole[:] = of_held[:, None]
+        whole[:, self._held.free] = of_free
+        return whole
+
+    def _paid(self, x: Floats, decisions: NDArray[np.int8]) -> Floats:
+        free = self._held.free
+        menus = np.pad(x.reshape(len(x), free.size, -1), ((0, 0), (0, 0), (0, 1)))
+        paid = np.take_along_axis(menus, decisions[:, free], axis=2)  # declining reads the pad
+        return self._with_held(paid, self._held.paid)
+
+    def _schedules_in_python(self, decisions: NDArray[np.int8]) -> Floats:
+        rows = np.ascontiguousarray(decisions.transpose(0, 2, 1))
+        distinct, inverse = np.unique(rows.view(f"V{rows.shape[2]}").ravel(), return_inverse=True)
+        values = np.array([self._lp_outcomes(each.tobytes()) for each in distinct])
+        return values.T[:, inverse.reshape(rows.shape[:2])]
+
+    def _solve_in_python(self, key: bytes) -> tuple[float, float, float, float]:
+        batch = self._batch
+        power_kw, solved = batch.schedule(np.frombuffer(key, np.int8), self._scheduler)
+        self._lp_solves += solved
+        load_kw = power_kw.sum(axis=0)
+        carbon = batch.carbon_kg_per_kwh
+        return (
+            load_kw @ batch.price_per_kwh * batch.step_hours,
+            batch.violation_kw(load_kw),
+            (load_kw + batch.base_kw).max(),
+            0.0 if carbon is None else load_kw @ carbon * batch.step_hours,
+        )

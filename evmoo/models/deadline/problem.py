@@ -1,0 +1,217 @@
+"""Price a batch of vehicles: one total price for each vehicle and deadline."""
+
+import copy
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evmoo.core.arrays import Floats, Ints
+from evmoo.core.catalogue import ObjectiveLike
+from evmoo.core.compiled import CompiledEvaluator, by_address, readout_for
+from evmoo.core.errors import InputError, check_count, unknown_name
+from evmoo.core.objectives import Constraint
+from evmoo.core.outcomes import Outcomes
+from evmoo.core.problem import OutcomeProblem
+from evmoo.energy.market import GERMAN_JUNE_2017_PER_KWH
+from evmoo.energy.scheduling import SCHEDULERS
+from evmoo.models.deadline.batch import Batch
+from evmoo.models.deadline.bounds import price_bounds
+from evmoo.models.deadline.drivers import ChoiceModel, PaperDrivers, draw_utilities
+from evmoo.models.deadline.evaluator import Evaluator, Held
+from evmoo.models.deadline.inputs import plain_batch
+from evmoo.models.deadline.kernels import MEANS, fused_means
+from evmoo.models.deadline.objectives import CATALOGUE
+
+EVALUATIONS_PER_VEHICLE = 30_000
+MAX_UTILITIES = 200_000_000
+"""Vehicles times deadlines times samples: about 3 GB while they are drawn."""
+
+_FUSED = {each.name: each.function for each in CATALOGUE.objectives if each.name in MEANS}
+
+
+class DeadlineProblem(OutcomeProblem):
+    """Deadline-differentiated prices under a load limit (Limmer and Rodemann 2019, Section 3).
+
+    ``x`` holds each vehicle's total prices in turn, earliest deadline first. The defaults are the
+    paper's, except for the electricity prices and the bounds (see ``docs/deadline.md``).
+
+    Parameters
+    ----------
+    energy_kwh
+        What each vehicle needs (E).
+    load_limit_kw
+        The limit (P^Lim), or None for no limit.
+    charger_kw
+        The highest power (P_max): one for all vehicles, or one for each.
+    time
+        The time of day at which they may start.
+    prices_per_kwh, fee_per_kwh
+        One day's electricity prices in equal steps from midnight, and a fee on top. By default,
+        the mean German day-ahead prices of June 2017.
+    base_load_kw
+        Other load (L): a constant, or a value for each interval from `time` on, and zero after.
+    carbon_kg_per_kwh
+        One day's carbon intensity, like the prices. The objective ``emissions`` needs it.
+    max_extension, step_minutes
+        How many later deadlines are offered (K), and the length of an interval (Δt).
+    drivers
+        The distribution of utilities. By default, `PaperDrivers`.
+    objectives, constraints
+        Names, named sets or objects; and bounds such as ``"declines <= 0.2"``.
+    n_samples, n_fresh_samples, seed
+        The draws on which a search runs (S), those behind reported values, and their seed.
+    bounds
+        ``"utility"`` reaches from the energy cost to a price that nobody pays. ``"paper"`` is one
+        to five times the energy cost.
+    scheduler
+        ``"flow"``, or ``"highs"`` for the linear program. Both give the same loads.
+    lazy
+        Let the search see only the most probable decisions (Section 5). Reported values see all.
+    threads
+        Threads over the candidates. Results do not depend on their number.
+    """
+
+    catalogue = CATALOGUE
+
+    def __init__(
+        self,
+        energy_kwh: ArrayLike | Batch = (8.4, 14.6, 21.9),
+        load_limit_kw: float | None = 60.0,
+        *,
+        charger_kw: ArrayLike = 11.0,
+        time: str = "12:00",
+        prices_per_kwh: ArrayLike = GERMAN_JUNE_2017_PER_KWH,
+        fee_per_kwh: float = 0.10,
+        base_load_kw: ArrayLike = 0.0,
+        carbon_kg_per_kwh: ArrayLike | None = None,
+        max_extension: int = 5,
+        step_minutes: int = 15,
+        drivers: ChoiceModel | None = None,
+        objectives: ObjectiveLike | Iterable[ObjectiveLike] = "paper",
+        constraints: str | Constraint | Iterable[str | Constraint] = (),
+        n_samples: int = 1000,
+        n_fresh_samples: int = 10_000,
+        seed: int = 0,
+        bounds: str = "utility",
+        scheduler: str = "flow",
+        lazy: bool = False,
+        threads: int = 1,
+        currency: str = "EUR",
+    ) -> None:
+        if isinstance(energy_kwh, Batch):  # a simulation has the site's side ready
+            self.batch = energy_kwh
+        else:
+            self.batch = plain_batch(
+                energy_kwh=energy_kwh,
+                charger_kw=charger_kw,
+                load_limit_kw=load_limit_kw,
+                time=time,
+                prices_per_kwh=prices_per_kwh,
+                fee_per_kwh=fee_per_kwh,
+                base_load_kw=base_load_kw,
+                carbon_kg_per_kwh=carbon_kg_per_kwh,
+                max_extension=max_extension,
+                step_minutes=step_minutes,
+            )
+        self.drivers = PaperDrivers() if drivers is None else drivers
+        if not isinstance(self.drivers, ChoiceModel):
+            raise InputError(
+                "drivers must be PaperDrivers(), LogitDrivers() or a function decorated with "
+                f"@evmoo.choice_model, not {drivers!r}."
+            )
+        if scheduler not in SCHEDULERS:
+            raise unknown_name("scheduler", scheduler, SCHEDULERS)
+        self._scheduler, self._lazy = scheduler, bool(lazy)
+        self._threads = check_count("threads", threads, 1, 256)
+        self._held = Held.nobody(self.batch.energy_kwh.size)
+        lower, upper = price_bounds(bounds, self.batch, self.drivers)
+        super().__init__(
+            lower=lower,
+            upper=upper,
+            objectives=objectives,
+            constraints=constraints,
+            n_samples=n_samples,
+            n_fresh_samples=n_fresh_samples,
+            seed=seed,
+            currency=currency,
+        )
+        self._check()
+
+    def menus(self, x: ArrayLike) -> Floats:
+        """One candidate's prices, with a row for each vehicle and a column for each deadline."""
+        return np.reshape(x, (-1, self.batch.extensions.size)).astype(np.float64)
+
+    def draw(self, rng: np.random.Generator, n_samples: int) -> Floats:
+        """Utilities, of shape (vehicles, deadlines, samples)."""
+        energy_kwh = self.batch.energy_kwh[self._held.free]
+        return draw_utilities(self.drivers, energy_kwh, self.batch.extensions, rng, n_samples)
+
+    def outcomes(self, x: Floats) -> Outcomes:
+        """The outcomes that ``docs/deadline.md`` lists, sample by sample."""
+        return self._evaluator.outcomes(self._candidates(x))
+
+    def fresh(self) -> Self:
+        other = super().fresh()
+        other._lazy = False
+        return other
+
+    def count_solves(self) -> int:
+        """The load-limited schedules solved so far. A cached one counts once for each thread."""
+        return self._evaluator.n_solves
+
+    def compiled_evaluator(self) -> CompiledEvaluator | None:
+        return self._compiled if self.callback is None else None
+
+    def _check(self) -> None:
+        size = self.batch.stop.size * max(self.n_samples, self.n_fresh_samples)
+        if size > MAX_UTILITIES:
+            raise InputError(
+                f"Vehicles × deadlines × samples is {size:,}, and the most is {MAX_UTILITIES:,}. "
+                "Lower the number of samples, or of fresh samples."
+            )
+        wants_emissions = any(each.name == "emissions" for each in self.measured)
+        if wants_emissions and self.batch.carbon_kg_per_kwh is None:
+            raise InputError(
+                "The objective 'emissions' needs a carbon intensity. Give carbon_kg_per_kwh, or "
+                "in a problem file [carbon] file or kg_per_kwh."
+            )
+
+    @cached_property
+    def _evaluator(self) -> Evaluator:
+        return Evaluator(
+            self.batch,
+            self._held,
+            self.draws,
+            scheduler=self._scheduler,
+            lazy=self._lazy,
+            wants_surplus=any(each.name in ("surplus", "welfare") for each in self.measured),
+            threads=self._threads,
+        )
+
+    @cached_property
+    def _columns(self) -> list[int] | None:
+        """Where the fused kernel writes each measured quantity, if it knows them all."""
+        fused = all(_FUSED.get(each.name, False) is each.function for each in self.measured)
+        if fused and self._scheduler == "flow" and not self._overrides("outcomes"):
+            return [MEANS.index(each.name) for each in self.measured]
+        return None
+
+    @cached_property
+    def _compiled(self) -> CompiledEvaluator | None:
+        if self._columns is None or self._threads > 1 or self._overrides("_evaluate", "values"):
+            return None
+        work = self._evaluator.workspaces[0]
+        readout = readout_for(MEANS, self.objectives, self.constraints)
+        return CompiledEvaluator(by_address(fused_means, work), work, readout)
+
+    def _overrides(self, *methods: str) -> bool:
+        """Whether a subclass has changed something that the fast path would pass by."""
+        return any(getattr(type(self), m) is not getattr(DeadlineProblem, m) for m in methods)
+
+    def _values(self, x: Floats) -> Floats:
+        if self._columns is None:
+            return super()._values(x)
+        return self._evaluator.means(x)[:, self._columns]
