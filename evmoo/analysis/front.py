@@ -212,8 +212,7 @@ def _objectives(given: Iterable[Objective]) -> tuple[Objective, ...]:
 
 def _feasible_rows(excess: Floats, constraints: tuple[object, ...]) -> Ints:
     """The rows that meet every constraint, or else those that come nearest."""
-    met = excess <= 0
-    rows = met.all(axis=1).nonzero()[0]
+    rows = (excess.max(axis=1) <= 0).nonzero()[0]
     if len(rows):
         return rows
     wording = " and ".join(map(str, constraints))

@@ -78,15 +78,19 @@ def _by_tradeoff(points: Floats, threshold: float, radius: float) -> list[int]:
     if threshold != 1:
         manhattan = np.abs(points.T[:, None] - points.T[:, :, None]).sum(axis=0)
         margin = ((1 + threshold) * margin + (1 - threshold) * manhattan) / 2
-    inside = points.max(axis=1) < 1 - _END_ZONE - TIE
-    return _local_winners(points, margin, -total, inside, radius)
+    return _local_winners(points, margin, -total, _inside(points), radius)
 
 
 def _by_hull(points: Floats, threshold: float, radius: float) -> list[int]:
     """Points that stand out further than their neighbours from the hull of the extremes."""
     distance = _hull_distances(points)
     margin = distance[:, None] - distance
-    return _local_winners(points, margin, distance, distance > threshold + TIE, radius)
+    eligible = _inside(points) & (distance > threshold + TIE)
+    return _local_winners(points, margin, distance, eligible, radius)
+
+
+def _inside(points: Floats) -> Bools:
+    return points.max(axis=1) < 1 - _END_ZONE - TIE
 
 
 def _hull_distances(points: Floats) -> Floats:
@@ -118,7 +122,8 @@ def _local_winners(
     candidates = (eligible & ~(near & loses).any(axis=1)).nonzero()[0]
     knees: list[int] = []
     # Of equal neighbours only one is kept: the nearest to the ideal point.
-    for i in sorted(candidates.tolist(), key=lambda i: _rounded(-strength[i], norms[i])):
+    keys = np.rint(np.array([norms, -strength])[:, candidates] / TIE)
+    for i in candidates[np.lexsort(keys)].tolist():
         neighbours = near[i] | _adjacent(squared, i)
         against = margin[i, neighbours]
         repeats = any(neighbours[k] and abs(strength[k] - strength[i]) <= TIE for k in knees)
@@ -133,10 +138,6 @@ def _adjacent(squared: Floats, i: int) -> Bools:
     They count as neighbours at any distance, or every point beside a gap would pass for a knee.
     """
     return (squared + squared[i, :, None]).min(axis=0) >= squared[i] - TIE
-
-
-def _rounded(*keys: float) -> list[int]:
-    return [round(float(key) / TIE) for key in keys]
 
 
 KNEE_METHODS: Mapping[str, KneeMethod] = MappingProxyType(

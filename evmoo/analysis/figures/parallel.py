@@ -33,7 +33,7 @@ def draw_parallel(layers: Sequence[Layer], objectives: Sequence[Objective]) -> P
     figure, axes = new_figure(size=(max(5.6, 1.6 * n_obj), 4.2))
     panel = axes[0, 0]
     halo = [withStroke(linewidth=2.5, foreground="white")]
-    numbered = {}
+    numbered: dict[int, float] = {}
     for order, layer in enumerate(layers):
         y = heights(layer.values)
         x = np.broadcast_to(np.arange(n_obj), y.shape)
@@ -50,7 +50,11 @@ def draw_parallel(layers: Sequence[Layer], objectives: Sequence[Objective]) -> P
     for column in range(n_obj):
         panel.plot([column, column], [0, 1], color=INK, linewidth=0.8)
         low, high = sorted(signs[column] * (best[column] + np.array([0, span[column]])))
-        ticks = MaxNLocator(5).tick_values(low, high) if span[column] else np.array([low])
+        ticks = (
+            MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
+            if span[column]
+            else np.array([low])
+        )
         ticks = ticks[(ticks >= low - 1e-9 * span[column]) & (ticks <= high + 1e-9 * span[column])]
         for tick, height in zip(ticks, heights(ticks[:, None])[:, column], strict=True):
             panel.plot(column, height, marker=0, markersize=3.5, color=INK)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from evmoo.analysis.figures.layers import Layer, all_values, axis_label, number, varying
 from evmoo.analysis.figures.style import GRID, INK, literal, new_figure
+from evmoo.core.arrays import Floats
 from evmoo.core.objectives import Objective
 
 if TYPE_CHECKING:
@@ -52,7 +54,7 @@ def draw_space(layers: Sequence[Layer], objectives: Sequence[Objective]) -> Pape
     """Three objectives in perspective, with a stem under each point to show where it stands."""
     from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
-    figure, axes = new_figure(size=(6.0, 5.4), projection="3d")
+    figure, axes = new_figure(size=(6.4, 5.2), projection="3d")
     space = axes[0, 0]
     space.computed_zorder = False
     heights = all_values(layers)[:, 2]
@@ -63,6 +65,8 @@ def draw_space(layers: Sequence[Layer], objectives: Sequence[Objective]) -> Pape
         )
         stems = [[(x, y, floor), (x, y, z)] for x, y, z in layer.values]
         space.add_collection(Line3DCollection(stems, colors=layer.colour, lw=0.5, alpha=0.3))
+    for tag, (x, y, z) in _marked(layers).items():
+        space.text(x, y, z, f"   {tag}", fontsize=8, va="bottom", zorder=10)
     space.set_zlim(bottom=floor)
     for column, axis in enumerate((space.xaxis, space.yaxis, space.zaxis)):
         axis.set_label_text(axis_label(objectives[column], "\n"))
@@ -70,7 +74,7 @@ def draw_space(layers: Sequence[Layer], objectives: Sequence[Objective]) -> Pape
         axis.set_pane_color("white")
         _set_ticks(axis, layers, column)
     space.view_init(elev=22, azim=-55)
-    space.set_box_aspect(None, zoom=0.86)
+    space.set_box_aspect(None, zoom=0.9)
     return figure
 
 
@@ -107,10 +111,23 @@ def _draw_panel(
             _scatter_shaded(panel, layer, pair, hidden, objectives[hidden])
         else:
             panel.scatter(x, y, color=layer.colour, zorder=3 + order, **layer.look)
-    panel.margins(0.08)
     _set_ticks(panel.xaxis, layers, pair[0])
     _set_ticks(panel.yaxis, layers, pair[1])
-    _number_points(panel, layers, pair)
+    if varying(layers):
+        panel.margins(0.08)
+        _number_points(panel, layers, pair)
+    else:
+        _state_point(panel, layers[0].values[0], objectives, pair)
+
+
+def _state_point(
+    panel: Axes, point: Floats, objectives: Sequence[Objective], pair: tuple[int, int]
+) -> None:
+    """A lone point shows no trade-off, so its values are all that there is to read."""
+    panel.margins(0.6)
+    lines = [f"{number(point[i])} {objectives[i].unit or objectives[i].name}" for i in pair]
+    text, place = literal("\n".join(lines)), (point[pair[0]], point[pair[1]])
+    panel.annotate(text, place, (9, 7), textcoords="offset points", fontsize=9)
 
 
 def _scatter_shaded(
@@ -121,7 +138,7 @@ def _scatter_shaded(
     shades = LinearSegmentedColormap.from_list("shades", _SHADES[:: int(objective.sign)])
     worst_first = layer.values[np.argsort(-objective.sign * layer.values[:, hidden], kind="stable")]
     x, y = worst_first[:, pair].T
-    look = layer.look | {"s": 1.4 * layer.area}
+    look = replace(layer, area=1.4 * layer.area).look
     points = panel.scatter(x, y, c=worst_first[:, hidden], cmap=shades, zorder=3, **look)
     bar = panel.figure.colorbar(points, ax=panel, location="top", shrink=0.6, aspect=28, pad=0.02)
     bar.set_label(literal(objective.label), fontsize=9, color=INK)
@@ -134,17 +151,12 @@ def _number_points(panel: Axes, layers: Sequence[Layer], pair: tuple[int, int]) 
     """Write each marked point's index on the side of it that has the most room."""
     from matplotlib.patheffects import withStroke
 
-    marked = {
-        tag: row[list(pair)]
-        for layer in layers
-        if layer.tags
-        for tag, row in zip(layer.tags, layer.values, strict=True)
-    }
     low, high = np.array([panel.get_xlim(), panel.get_ylim()]).T
     taken = (all_values(layers)[:, pair] - low) / (high - low)
     angles = np.radians([45, 135, 315, 225, 90, 0, 180, 270])
     sides = np.column_stack([np.cos(angles), np.sin(angles)])
-    for tag, point in marked.items():
+    for tag, row in _marked(layers).items():
+        point = row[list(pair)]
         places = (point - low) / (high - low) + 0.065 * sides
         room = np.linalg.norm(places[:, None] - taken, axis=2).min(axis=1).round(6)
         best = np.argmax(room * ((places > 0.03) & (places < 1)).all(axis=1))
@@ -162,11 +174,15 @@ def _number_points(panel: Axes, layers: Sequence[Layer], pair: tuple[int, int]) 
         )
 
 
+def _marked(layers: Sequence[Layer]) -> dict[int, Floats]:
+    return {tag: layer.values[row] for layer in layers for row, tag in enumerate(layer.tags)}
+
+
 def _set_ticks(axis: Any, layers: Sequence[Layer], column: int) -> None:
     """A constant objective gets one tick, at its value, in place of a scale that means nothing."""
     errors = layers[0].errors
     if column in varying(layers) or (errors is not None and errors[:, column].any()):
-        axis.get_major_locator().set_params(nbins=5, steps=[1, 2, 5, 10])
+        axis.get_major_locator().set_params(nbins=7, steps=[1, 2, 5, 10])
         axis.get_major_formatter().set_useOffset(False)
     else:
         value = layers[0].values[0, column]

@@ -1,0 +1,166 @@
+"""Figures of methods that each ran with several seeds: convergence and attainment."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from evmoo.analysis.convergence import Convergence
+from evmoo.analysis.figures.layers import add_legend, axis_label
+from evmoo.analysis.figures.style import COLOURS, LINE_STYLES, new_figure
+from evmoo.analysis.front import Front, shared_objectives
+from evmoo.analysis.indicators import Yardstick, attainment
+from evmoo.core.arrays import Floats
+from evmoo.core.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from evmoo.analysis.figures.canvas import PaperFigure
+
+Run = TypeVar("Run", Front, Convergence)
+
+_EFFORTS = {"evaluations": "evaluations", "seconds": "time (s)"}
+_INDICATORS = {
+    "hypervolume": "hypervolume, higher is better",
+    "igd_plus": "IGD+, lower is better",
+    "epsilon": "epsilon, lower is better",
+}
+_QUARTILES = (25, 50, 75)
+
+
+def plot_convergence(
+    runs: Mapping[str, Convergence | Iterable[Convergence]],
+    *,
+    indicator: str = "hypervolume",
+    against: str = "evaluations",
+    yardstick: Yardstick | None = None,
+) -> PaperFigure:
+    """Each method's median `indicator` and its quartiles, against evaluations or ``"seconds"``.
+
+    A run that has ended keeps its last value. The default `yardstick` is that of the last fronts.
+    """
+    groups = _grouped(runs, Convergence)
+    if against not in _EFFORTS:
+        raise unknown_name("axis", str(against), _EFFORTS)
+    if yardstick is None:
+        last = [run.fronts[-1] for group in groups.values() for run in group]
+        if not any(last):
+            raise InputError("No run ended with a feasible point, so there is nothing to draw.")
+        yardstick = Yardstick.of(front for front in last if front is not None)
+    figure, axes = new_figure(size=(5.6, 4.2))
+    panel = axes[0, 0]
+    for order, group in enumerate(groups.values()):
+        efforts = [getattr(run, against) for run in group]
+        curves = [run.curve(yardstick, indicator) for run in group]
+        grid = np.unique(np.concatenate(efforts))
+        grid = grid[grid >= max(each[0] for each in efforts)]
+        held = [
+            curve[np.searchsorted(effort, grid, side="right") - 1]
+            for effort, curve in zip(efforts, curves, strict=True)
+        ]
+        _draw_band(panel, order, grid, _quartiles(np.array(held)))
+    first, final = panel.dataLim.intervalx
+    if 0 < 20 * first < final:
+        panel.set_xscale("log")
+    panel.set(xlabel=_EFFORTS[against], ylabel=_INDICATORS[indicator])
+    _legend(figure, panel, groups, "quartiles")
+    return figure
+
+
+def plot_attainment(
+    runs: Mapping[str, Front | Iterable[Front]], objectives: Sequence[str] | None = None
+) -> PaperFigure:
+    """What half of each method's runs attain, in a band from a quarter to three quarters of them.
+
+    Fronts of more than two objectives are projected on the two that `objectives` names.
+    """
+    groups = _grouped(runs, Front)
+    fronts = [front for group in groups.values() for front in group]
+    known = {each.name: each for each in shared_objectives(fronts)}
+    names = list(known if objectives is None else objectives)
+    if len(names) != 2 or names[0] == names[1]:
+        raise InputError(
+            f"An attainment plot shows two objectives, and these fronts have {', '.join(known)}. "
+            "Name two with objectives=[...]."
+        )
+
+    def plane(front: Front) -> Floats:
+        return np.column_stack([front[name] for name in names])
+
+    values = np.vstack([plane(front) for front in fronts])
+    pair = tuple(known[name] for name in names)
+    signs = np.array([each.sign for each in pair])
+    costs = values * signs
+    margin = 0.06 * np.where(np.ptp(costs, axis=0) > 0, np.ptp(costs, axis=0), 1)
+    best, worst = costs.min(axis=0) - margin, costs.max(axis=0) + margin
+    beyond = worst + margin
+    figure, axes = new_figure(size=(5.6, 4.2))
+    panel = axes[0, 0]
+    for order, group in enumerate(groups.values()):
+        projected = [Front(front.x, plane(front), pair) for front in group]
+        surfaces = [attainment(projected, percent) * signs for percent in _QUARTILES]
+        grid = np.unique([best[0], *np.vstack(surfaces)[:, 0], beyond[0]])
+        # Left of its first corner a surface attains nothing, and so leaves the panel.
+        heights = [
+            np.append(beyond[1], each[:, 1])[np.searchsorted(each[:, 0], grid, side="right")]
+            for each in surfaces
+        ]
+        _draw_band(panel, order, signs[0] * grid, signs[1] * np.array(heights))
+    x_limits, y_limits = np.sort([best * signs, worst * signs], axis=0).T
+    panel.set(xlim=x_limits, ylim=y_limits, xlabel=axis_label(pair[0]), ylabel=axis_label(pair[1]))
+    _legend(figure, panel, groups, "attained by 25% to 75% of runs")
+    return figure
+
+
+def _grouped(runs: Mapping[str, Run | Iterable[Run]], kind: type[Run]) -> dict[str, list[Run]]:
+    groups: dict[str, list[Run]] = {}
+    for name, given in runs.items() if isinstance(runs, Mapping) else ():
+        groups[str(name)] = list(given) if isinstance(given, Iterable) else [given]
+    if not groups or not all(
+        group and all(isinstance(run, kind) for run in group) for group in groups.values()
+    ):
+        raise InputError(
+            f"Give each method's runs under its name, one {kind.__name__} for each seed: "
+            "{'nsga2': [first, second], ...}."
+        )
+    return groups
+
+
+def _quartiles(values: Floats) -> Floats:
+    """Over the runs in the rows. Where runs with no front decide one, it is NaN: a gap."""
+    ordered = np.sort(values, axis=0)
+    place = np.array(_QUARTILES) / 100 * (len(values) - 1)
+    below, above = ordered[np.floor(place).astype(int)], ordered[np.ceil(place).astype(int)]
+    above[np.isinf(above)] = np.nan
+    return below + (place % 1)[:, None] * (above - below)
+
+
+def _draw_band(panel: Axes, order: int, x: Floats, quartiles: Floats) -> None:
+    low, median, high = quartiles
+    colour = COLOURS[order % len(COLOURS)]
+    panel.fill_between(x, low, high, step="post", color=colour, alpha=0.2, linewidth=0)
+    panel.plot(
+        x,
+        median,
+        drawstyle="steps-post",
+        color=colour,
+        linestyle=LINE_STYLES[order % len(LINE_STYLES)],
+        marker="o" if len(x) == 1 else "",
+    )
+
+
+def _legend(figure: PaperFigure, panel: Axes, groups: Mapping[str, list[Run]], band: str) -> None:
+    from matplotlib.patches import Patch
+
+    handles: list[Any] = list(panel.lines)
+    labels = [
+        f"{name}, median of {len(group)} runs" if len(group) > 1 else name
+        for name, group in groups.items()
+    ]
+    if any(len(group) > 1 for group in groups.values()):
+        handles.append(Patch(color="black", alpha=0.15, linewidth=0))
+        labels.append(band)
+    add_legend(figure, handles, labels)

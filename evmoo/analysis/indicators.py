@@ -1,0 +1,140 @@
+"""The quality of fronts: hypervolume, IGD+, epsilon and attainment, computed by moocore."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evmoo.analysis.dominance import extent, non_dominated
+from evmoo.analysis.front import Front, shared_objectives
+from evmoo.core.arrays import Floats
+from evmoo.core.errors import InputError, check_number
+
+_REFERENCE_POINT = 1.1
+"""On the normalised scale: beyond the worst value, so that a front's ends count too."""
+
+
+@dataclass(frozen=True, eq=False)
+class Yardstick:
+    """One normalisation and one reference for a group of fronts. `of` makes it.
+
+    Indicators can be compared only between fronts that the same yardstick measured.
+    """
+
+    reference: Front
+    """What IGD+ and epsilon measure against."""
+    ideal: Floats
+    """Each objective's best value, in natural signs."""
+    span: Floats
+    """The change in each objective that counts as 1."""
+
+    @classmethod
+    def of(cls, fronts: Iterable[Front], reference: Front | None = None) -> Yardstick:
+        """Scale each objective to its range over all `fronts`, whose best points are the reference.
+
+        A known true front, given as `reference`, sets the ranges and the reference alone.
+        """
+        group = _group(fronts)
+        objectives = shared_objectives(group if reference is None else [*group, reference])
+        values = np.vstack([each.values for each in group])
+        if reference is None:
+            reference = Front.from_values(np.empty((len(values), 0)), values, objectives)
+        else:
+            values = reference.values
+        signs = np.array([each.sign for each in objectives])
+        best, span = extent(values * signs)
+        # A constant objective changes no indicator within the group. It still needs a scale, so
+        # that a front from outside the group pays for being worse in it.
+        size = np.where(best == 0, 1, np.abs(best))
+        return cls(reference, best * signs, np.where(span > 0, span, size))
+
+    @property
+    def reference_point(self) -> Floats:
+        """The corner from which `hypervolume` measures, in natural signs."""
+        return self.ideal + _REFERENCE_POINT * self._step
+
+    def hypervolume(self, front: Front) -> float:
+        """The share of the box from `reference_point` to `ideal` that `front` dominates."""
+        import moocore
+
+        points = self._normalised(front) / _REFERENCE_POINT
+        return float(moocore.hypervolume(points, ref=np.ones(points.shape[1])))
+
+    def igd_plus(self, front: Front) -> float:
+        """The mean distance by which `front` falls short of each reference point; 0 is best."""
+        import moocore
+
+        return float(moocore.igd_plus(*self._with_reference(front)))
+
+    def epsilon(self, front: Front) -> float:
+        """The least gain in all objectives with which `front` covers the reference; 0 is best."""
+        import moocore
+
+        return float(moocore.epsilon_additive(*self._with_reference(front)))
+
+    @property
+    def _step(self) -> Floats:
+        return self.span * [each.sign for each in self.reference.objectives]
+
+    def _normalised(self, front: Front) -> Floats:
+        shared_objectives([self.reference, front])
+        return (front.values - self.ideal) / self._step
+
+    def _with_reference(self, front: Front) -> tuple[Floats, Floats]:
+        points, reference = self._normalised(front), self._normalised(self.reference)
+        if points.shape[1] == 1:  # moocore wants two objectives, so add one that never decides
+            lead = np.abs(points).max() + np.abs(reference).max()
+            points = np.column_stack([points, np.full(len(points), -lead)])
+            reference = np.column_stack([reference, np.zeros(len(reference))])
+        return points, reference
+
+
+def hypervolume(front: Front, reference_point: ArrayLike) -> float:
+    """The volume that `front` dominates up to `reference_point`, in natural signs and units."""
+    import moocore
+
+    objectives = shared_objectives([front])
+    corner = np.atleast_1d(np.asarray(reference_point, dtype=object))
+    if corner.shape != (len(objectives),):
+        names = ", ".join(each.name for each in objectives)
+        raise InputError(f"The reference point needs one value for each of {names}.")
+    costs = [
+        each.sign * check_number(f"The reference point's {each.name}", value)
+        for each, value in zip(objectives, corner, strict=True)
+    ]
+    return float(moocore.hypervolume(front.costs, ref=costs))
+
+
+def attainment(fronts: Iterable[Front], percent: float = 50) -> Floats:
+    """The corners of the surface that at least `percent` of the runs reach, in natural signs.
+
+    Each front is one run. 0 gives the best that any run reaches, and 100 what all of them reach.
+    """
+    import moocore
+
+    group = _group(fronts)
+    objectives = shared_objectives(group)
+    share = check_number("percent", percent, 0, 100) / 100
+    if len(objectives) > 3:
+        raise InputError(
+            f"Attainment surfaces exist here for up to three objectives, not {len(objectives)}."
+        )
+    n_runs = max(1, int(np.ceil(share * len(group) - 1e-9)))
+    costs = [each.costs[non_dominated(each.costs)] for each in group]
+    if len(objectives) == 1:
+        corners = np.sort(np.vstack(costs), axis=0)[[n_runs - 1]]
+    else:
+        runs = np.repeat(np.arange(1, len(group) + 1), [len(each) for each in costs])
+        # Half a run below the level, so that rounding cannot move it to the next.
+        level = 100 * (n_runs - 0.5) / len(group)
+        corners = moocore.eaf(np.vstack(costs), sets=runs, percentiles=[level])[:, :-1]
+    return corners[non_dominated(corners)] * [each.sign for each in objectives]
+
+
+def _group(fronts: Iterable[Front]) -> list[Front]:
+    group: list[Front] = [fronts] if isinstance(fronts, Front) else list(fronts)
+    shared_objectives(group)
+    return group

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+
+from evmoo.analysis.figures.fronts import plot_fronts
+from evmoo.core.errors import InputError
+from evmoo.core.objectives import Objective
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+VALUES = np.array([[10, 8, 0.3], [9, 3, 0.4], [8, 2, 0.2], [2, 0, 2]])
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def test_three_objectives_show_each_pair_with_knees_and_the_chosen_point(front_of, trio):
+    figure = front_of(VALUES, trio, errors=VALUES / 50).plot(highlight=[1, 2], chosen=0)
+    for panel, pair in zip(figure.axes, [[0, 1], [0, 2], [1, 2]], strict=False):
+        points, knees, chosen = (each.get_offsets().tolist() for each in panel.collections[-3:])
+        assert sorted(points) == sorted(VALUES[:, pair].tolist())
+        assert knees + chosen == VALUES[[1, 2, 0]][:, pair].tolist()
+        assert panel.get_xlabel().startswith(trio[pair[0]].label)
+        assert panel.get_ylabel().startswith(trio[pair[1]].label)
+        assert [text.get_text() for text in panel.texts] == ["1", "2", "0"]
+    assert legend(figure) == ["Pareto front (4 points)", "knees", "chosen", "± 1 standard error"]
+
+
+def test_a_constant_objective_is_stated_in_words(front_of, trio):
+    figure = front_of(VALUES * [1, 0, 1], trio).plot()
+    assert len(figure.axes) == 1
+    assert figure.get_suptitle() == "At every point, violation is 0 kW."
+
+
+def test_a_lone_point_shows_its_values(front_of, trio):
+    assert front_of([[5.25, 0, 0]], trio).plot().axes[0].texts[0].get_text() == "5.25 EUR\n0 kW"
+
+
+def test_parallel_axes_have_their_best_end_at_the_top(front_of, trio):
+    lines = front_of(VALUES, trio).plot(kind="parallel").axes[0].collections[0].get_segments()
+    assert lines[2][:, 1] == pytest.approx([0.75, 0.75, 1])
+
+
+@pytest.mark.parametrize("n_points", [1, 8])
+@pytest.mark.parametrize(
+    ("n_obj", "kind"),
+    [(1, "auto"), (2, "2d"), (3, "auto"), (3, "3d"), (4, "pairwise"), (5, "auto")],
+)
+def test_every_kind_lays_out_with_awkward_units(front_of, bowl, n_obj, kind, n_points):
+    objectives = [Objective(f"f{i}", unit=r"$\per{$") for i in range(n_obj)]
+    figure = front_of(bowl(n_obj, 0, n_points), objectives).plot([0], 0, kind)
+    figure.get_layout_engine().execute(figure)
+    assert legend(figure)[1:] == ["knee", "chosen"]
+
+
+def test_overlaid_fronts_differ_in_colour_and_shape(front_of, bowl):
+    figure = plot_fronts({"a": front_of(bowl(2)), "_b": front_of(bowl(2, 1))})
+    first, second = figure.axes[0].collections
+    assert np.array_equal(second.get_offsets(), bowl(2, 1))
+    assert not np.array_equal(first.get_facecolor(), second.get_facecolor())
+    assert len(first.get_paths()[0]) != len(second.get_paths()[0])
+    assert legend(figure) == ["a", "_b"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"kind": "paralel"}, "Did you mean 'parallel'"),
+        ({"kind": "2d"}, "the front has 3"),
+        ({"highlight": [4]}, "at most 3"),
+        ({"chosen": "knee"}, "whole number"),
+    ],
+)
+def test_bad_arguments_are_refused(front_of, arguments, message):
+    with pytest.raises(InputError, match=message):
+        front_of(VALUES).plot(**arguments)
