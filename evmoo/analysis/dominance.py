@@ -7,7 +7,8 @@ from evmoo.core.arrays import Floats, Ints
 TIE = 1e-9
 """Normalised values this close are equal, so that a change of unit cannot reorder them."""
 
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
+"""A difference this small, relative to the values, is an artefact of floating point."""
 
 
 def non_dominated(costs: Floats) -> Ints:
@@ -24,7 +25,7 @@ def extent(costs: Floats) -> tuple[Floats, Floats]:
     """Each column's lowest value and range. A column that varies by rounding alone has range 0."""
     low, high = costs.min(axis=0), costs.max(axis=0)
     span = high - low
-    return low, span * (span > _ROUNDING * np.abs(low))
+    return low, span * (span > ROUNDING * np.abs(low))
 
 
 def normalise(costs: Floats) -> Floats:

@@ -21,8 +21,11 @@ NEIGHBOURHOOD = 0.3
 _END_ZONE = 0.05
 """A point this close to an objective's worst value is an end of the front, and no bend."""
 
-_MIXTURE_WEIGHT = 1e5
-"""Makes a least-squares fit treat 'the shares add up to one' as a constraint."""
+_OUTWARD = 0.1
+"""Of points nearly best in one objective, the extreme is the outermost, or noise tilts the hull."""
+
+_LEAST_SLOPE = 0.5
+"""The hull's plane must weigh each objective at least this much, relative to any other."""
 
 
 @dataclass(frozen=True)
@@ -94,21 +97,20 @@ def _inside(points: Floats) -> Bools:
 
 
 def _hull_distances(points: Floats) -> Floats:
-    """Each point's distance from all that a mixture of the extreme points equals or dominates.
+    """Each point's distance from the plane through the extremes, positive toward the ideal.
 
-    With two objectives this is the distance below the chord. With more, it stays defined where
-    the extremes coincide or fix no plane that faces the ideal point.
+    With two objectives the plane is the chord. With more, extremes that coincide fix no plane, and
+    extremes that nearly do fix one that all but ignores an objective. The plane then passes through
+    their centre and faces the ideal point squarely.
     """
-    from scipy.optimize import nnls
-
-    n_obj = points.shape[1]
-    best_in_each = np.where(points <= TIE, points.sum(axis=1, keepdims=True), np.inf)
-    extremes = points[best_in_each.round(9).argmin(axis=0)]
-    basis = np.zeros((n_obj + 1, 2 * n_obj))
-    basis[:-1] = np.hstack([extremes.T, np.eye(n_obj)])
-    basis[-1, :n_obj] = _MIXTURE_WEIGHT
-    targets = np.column_stack([points, np.full(len(points), _MIXTURE_WEIGHT)])
-    return np.array([nnls(basis, target, maxiter=100 * n_obj)[1] for target in targets])
+    others = points.sum(axis=1, keepdims=True) - points
+    extremes = points[np.rint((points - _OUTWARD * others) / TIE).argmin(axis=0)]
+    normal = np.ones(len(extremes))
+    if abs(np.linalg.det(extremes)) > TIE:
+        fitted = np.linalg.solve(extremes, normal)
+        if fitted.min() > _LEAST_SLOPE * fitted.max() + TIE:
+            normal = fitted
+    return (extremes.mean(axis=0) - points) @ normal / np.sqrt(normal @ normal)
 
 
 def _local_winners(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from evmoo.analysis.dominance import ROUNDING
 from evmoo.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -75,7 +76,9 @@ def _cells(front: Front) -> list[list[str]]:
     def cell(name: str, point: int) -> str:
         errors = front.error(name)
         value = f"{front[name][point] + 0.0:.5g}"
-        return value if errors is None or not errors.any() else f"{value} ± {errors[point]:.2g}"
+        if errors is None or errors.max() <= ROUNDING * np.abs(front[name]).max():
+            return value
+        return f"{value} ± {errors[point]:.2g}"
 
     def row(point: int) -> list[str]:
         return [str(point), *(cell(each.name, point) for each in front.measured)]

@@ -51,9 +51,14 @@ def test_hull_measures_from_the_chord_and_from_the_plane_of_the_extremes(front_o
     for costs, distance in (
         ([[0, 1], [0.2, 0.3], [1, 0]], 0.5 / 2**0.5),
         ([[0, 1, 1], [0.4, 0.5, 0.5], [1, 0, 1], [1, 1, 0]], 0.6 / 3**0.5),
+        ([[0, 1, 1], [0.4, 0.5, 0.5], [1, 0, 1], [1, 0.75, 0]], 1.9 / 41**0.5),  # 4x + 4y + 3z = 7
     ):
         assert front_of(costs).knees("hull", threshold=distance - 1e-6) == [1]
         assert front_of(costs).knees("hull", threshold=distance + 1e-6) == []
+
+
+def test_hull_finds_the_bend_of_a_curve_whose_extremes_fix_no_plane(front_of):
+    assert front_of(TWO_KNEES[:, [0, 1, 1]]).knees("hull")[0] == 24
 
 
 @each_method

@@ -182,7 +182,9 @@ def _set_ticks(axis: Any, layers: Sequence[Layer], column: int) -> None:
     """A constant objective gets one tick, at its value, in place of a scale that means nothing."""
     errors = layers[0].errors
     if column in varying(layers) or (errors is not None and errors[:, column].any()):
-        axis.get_major_locator().set_params(nbins=7, steps=[1, 2, 5, 10])
+        values = all_values(layers)[:, column]
+        long_labels = np.ptp(values) < 0.1 * np.abs(values).max()
+        axis.get_major_locator().set_params(nbins=4 if long_labels else 7, steps=[1, 2, 5, 10])
         axis.get_major_formatter().set_useOffset(False)
     else:
         value = layers[0].values[0, column]
