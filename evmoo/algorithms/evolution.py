@@ -105,8 +105,10 @@ class Evolution(StrictAlgorithm):
         burst = 1
         while self.has_next():
             began = time.perf_counter()
-            self._next(burst if self._unobserved() else 1)
-            burst = max(1, min(8 * burst, int(burst * _BURST_S / (time.perf_counter() - began))))
+            burst = burst if self._unobserved() else 1
+            self._next(burst)
+            elapsed_s = max(time.perf_counter() - began, 1e-6)
+            burst = max(1, int(burst * min(8, _BURST_S / elapsed_s)))
         return self.result()
 
     def next(self) -> None:

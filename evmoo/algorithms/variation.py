@@ -116,7 +116,9 @@ def polynomial_mutation(x: Floats, bounds: Bounds, rate: float, eta: float, rng:
 
 
 @inline_kernel
-def intermediate_recombination(a: Floats, b: Floats, child: Floats, bounds: Bounds, rng: State) -> None:
+def intermediate_recombination(
+    a: Floats, b: Floats, child: Floats, bounds: Bounds, rng: State
+) -> None:
     """Each gene is a + α (b - a), with α uniform on [-1, 1]."""
     for i in range(child.size):
         value = a[i] + (2 * uniform(rng) - 1) * (b[i] - a[i])

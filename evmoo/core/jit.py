@@ -2,7 +2,7 @@
 
 numba checks only a function's own file for changes, although the machine code also holds the
 kernels that it calls in other files. So each module's code is stored under a fingerprint of its
-own source and of the kernel modules that it imports from. The store lies in the user's cache
+own source and of all the modules of evmoo that it imports from. The store lies in the user's cache
 folder (or ``NUMBA_CACHE_DIR``), which also serves installs that are read-only.
 """
 
@@ -23,10 +23,11 @@ _fingerprints: dict[str, str] = {}
 def _fingerprint(module_name: str) -> str:
     if module_name not in _fingerprints:
         module = sys.modules[module_name]
-        imported = {getattr(value, "__module__", "") for value in vars(module).values()}
+        homes = {str(getattr(value, "__module__", "")) for value in vars(module).values()}
+        imported = {home for home in homes if home.startswith("evmoo.") and home != module_name}
         digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
-        for name in sorted(imported & _fingerprints.keys()):
-            digest.update(_fingerprints[name].encode())
+        for name in sorted(imported):
+            digest.update(_fingerprint(name).encode())
         _fingerprints[module_name] = digest.hexdigest()[:16]
     return _fingerprints[module_name]
 

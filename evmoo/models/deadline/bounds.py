@@ -11,16 +11,19 @@ _PILOT_SAMPLES = 1000
 
 
 def _from_utilities(batch: Batch, drivers: ChoiceModel) -> tuple[Floats, Floats]:
-    """From the energy cost, or from a price that all accept if that is lower, to one that none do.
+    """From the energy cost, or a price that all accept if that is lower, to twice the top utility.
 
+    The upper half of that range withdraws an offer. Menus with few live offers lead to few
+    combinations of decisions, and so to about an eighth of the schedule solves of a tight range.
     No price is negative. A pilot sample with a seed of its own serves any choice model.
     """
     rng = np.random.default_rng(0)
     utility = draw_utilities(drivers, batch.energy_kwh, batch.extensions, rng, _PILOT_SAMPLES)
     lowest, highest = utility.min(axis=2), utility.max(axis=2)
-    margin = 0.15 * (highest - lowest) + 1e-3 * np.abs(utility).max(axis=(1, 2))[:, None] + 1e-6
+    margin = 0.15 * (highest - lowest) + 1e-3 * np.abs(lowest) + 1e-6
     lower = np.maximum(0.0, np.minimum(batch.cheapest_cost, lowest - margin))
-    return lower, np.maximum(highest, lower) + margin
+    top = np.maximum(highest, 0.0).max(axis=1, keepdims=True)
+    return lower, 2 * top + margin
 
 
 def _from_costs(batch: Batch, drivers: ChoiceModel) -> tuple[Floats, Floats]:

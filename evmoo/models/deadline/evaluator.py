@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from evmoo.core.arrays import Floats, Ints
 from evmoo.core.outcomes import Outcomes
 from evmoo.models.deadline.batch import DECLINED, Batch
+from evmoo.models.deadline.combinations import empty_combinations
 from evmoo.models.deadline.kernels import (
     DRIVER_OUTCOMES,
     MEANS,
@@ -19,7 +20,7 @@ from evmoo.models.deadline.kernels import (
     each_sample,
     fused_means,
 )
-from evmoo.models.deadline.sampling import aligned, empty_picks, sampled_drivers
+from evmoo.models.deadline.sampling import empty_picks, sampled_drivers
 from evmoo.models.deadline.schedule_cache import SCHEDULE_OUTCOMES, new_solver, new_table
 
 MAX_LP_ENTRIES = 200_000
@@ -59,7 +60,7 @@ class Evaluator:
         self._delay_min = batch.extensions * batch.step_hours * 60
         self._lp_solves = 0
         self._lp_outcomes = lru_cache(MAX_LP_ENTRIES)(self._solve_in_python)
-        n_free, n_deadlines, n_samples = utility.shape
+        n_free, n_deadlines, _ = utility.shape
         drivers, tally = sampled_drivers(utility), self._tally()
         self.workspaces = []
         for _ in range(threads):
@@ -72,9 +73,8 @@ class Evaluator:
                     held=tally,
                     lazy=lazy,
                     wants_surplus=wants_surplus,
-                    picks=empty_picks(n_deadlines, n_samples),
-                    keys=aligned((table.keys.shape[1], n_samples), np.int32),
-                    slots=aligned((n_samples,), np.uint32),
+                    picks=empty_picks(drivers),
+                    combinations=empty_combinations(drivers, table),
                     table=table,
                     solver=new_solver(batch, held.free, held.decisions),
                 )
@@ -92,12 +92,14 @@ class Evaluator:
 
     def outcomes(self, x: Floats) -> Outcomes:
         work = self.workspaces[0]
-        n_free, _, n_samples = work.drivers.utility.shape
+        n_free, _, width = work.drivers.utility.shape
         compiled = self._scheduler == "flow"
-        decisions = np.empty((len(x), n_free, n_samples), np.int8)
-        totals = np.empty((len(DRIVER_OUTCOMES), len(x), n_samples))
-        schedules = np.empty((len(SCHEDULE_OUTCOMES) * compiled, len(x), n_samples))
+        decisions = np.empty((len(x), n_free, width), np.int8)
+        totals = np.empty((len(DRIVER_OUTCOMES), len(x), width))
+        schedules = np.empty((len(SCHEDULE_OUTCOMES) * compiled, len(x), width))
         each_sample(work, x, decisions, totals, schedules)
+        samples = np.s_[..., : work.drivers.n_samples]
+        decisions, totals, schedules = decisions[samples], totals[samples], schedules[samples]
         decisions = self._with_held(decisions, self._held.decisions)
         if not compiled:
             schedules = self._schedules_in_python(decisions)

@@ -70,7 +70,9 @@ def plain_batch(
         step_hours=grid.step_hours,
         price_per_kwh=daily("prices_per_kwh", prices_per_kwh)
         + check_number("fee_per_kwh", fee_per_kwh),
-        base_kw=np.resize(base, size) if np.ndim(base_load_kw) == 0 else np.pad(base, (0, size))[:size],
+        base_kw=np.resize(base, size)
+        if np.ndim(base_load_kw) == 0
+        else np.pad(base, (0, size))[:size],
         limit_kw=limit or check_number("load_limit_kw", load_limit_kw, 0),
         carbon_kg_per_kwh=None if carbon is None else daily("carbon_kg_per_kwh", carbon),
     )

@@ -7,17 +7,10 @@ from numpy.typing import NDArray
 
 from evmoo.core.arrays import Floats
 from evmoo.core.jit import inline_kernel, inner_kernel
-from evmoo.models.deadline.sampling import Drivers, Picks, choose, keep_most_probable
-from evmoo.models.deadline.schedule_cache import (
-    SCHEDULE_OUTCOMES,
-    Solver,
-    Table,
-    add_to_keys,
-    holds,
-    home_slots,
-    insert,
-    probe,
-)
+from evmoo.core.lanes import WIDTH, add, load, spread, store, where
+from evmoo.models.deadline.combinations import Combinations, add_up, key_each_sample
+from evmoo.models.deadline.sampling import Drivers, Picks, Words, choose, keep_most_probable
+from evmoo.models.deadline.schedule_cache import SCHEDULE_OUTCOMES, Solver, Table, bring_home
 
 MEANS = (
     *SCHEDULE_OUTCOMES,
@@ -50,8 +43,7 @@ class Workspace(NamedTuple):
     lazy: bool
     wants_surplus: bool
     picks: Picks
-    keys: NDArray[np.int32]
-    slots: NDArray[np.uint32]
+    combinations: Combinations
     table: Table
     solver: Solver
 
@@ -60,64 +52,54 @@ class Workspace(NamedTuple):
 def _decide(work: Workspace, vehicle: int, prices: Floats) -> None:
     choose(work.drivers, vehicle, prices, work.picks)
     if work.lazy:
-        keep_most_probable(work.picks)
-    add_to_keys(work.table, vehicle, work.picks.pick, prices.size + 1, work.keys)
-
-
-@inline_kernel
-def _entry(work: Workspace, sample: int) -> int:
-    """The slot that holds a sample's schedule, which is solved now if it is new."""
-    slot = work.slots[sample]
-    table, keys = work.table, work.keys
-    if not holds(table, slot, keys, sample) and not probe(table, slot, keys, sample):
-        insert(table, work.solver, slot, keys, sample)
-    return slot
+        keep_most_probable(work.drivers, vehicle, work.picks)
 
 
 @inner_kernel
 def fused_means(work: Workspace, x: Floats, means: Floats) -> None:
-    """Write each candidate's `MEANS`. Only the schedules need a visit to each sample."""
-    n_vehicles, n_deadlines, n_samples = work.drivers.utility.shape
-    count, values = work.picks.count, work.table.values
+    """Write each candidate's `MEANS`, from how many samples make each pick."""
+    n_vehicles, n_deadlines, _ = work.drivers.utility.shape
+    picks, sums, n_samples = work.picks, work.combinations.sums, work.drivers.n_samples
     for row in range(x.shape[0]):
-        revenue, declines, accepted, surplus, delay_min, lowest_rate, highest_rate = work.held
+        revenue, delay_min, surplus, accepted = 0.0, 0.0, 0.0, 0
+        lowest_rate, highest_rate = work.held.lowest_rate, work.held.highest_rate
         for n in range(n_vehicles):
             prices = x[row, n * n_deadlines : (n + 1) * n_deadlines]
             _decide(work, n, prices)
-            paid, delayed, takers = 0.0, 0.0, n_samples - count[0]
-            for k in range(n_deadlines):
-                paid += count[k + 1] * prices[k]
-                delayed += count[k + 1] * work.delay_min[k]
-            revenue += paid / n_samples
-            delay_min += delayed / n_samples
-            declines += count[0] / n_samples
-            accepted += takers / n_samples
+            paid, takers = 0.0, 0
+            for i in range(picks.first[n], picks.first[n + 1]):
+                k, count = max(picks.pick[i] - 1, 0), picks.count[i] * (picks.pick[i] > 0)
+                paid += count * prices[k]
+                delay_min += count * work.delay_min[k]
+                takers += count
+            revenue += paid
+            accepted += takers
             if takers:
                 rate = paid / (takers * work.energy_kwh[n])
                 lowest_rate, highest_rate = min(lowest_rate, rate), max(highest_rate, rate)
             if work.wants_surplus:
-                gained = 0.0
                 for s in range(n_samples):
-                    gained += work.picks.surplus[s]
-                surplus += gained / n_samples
+                    surplus += picks.surplus[s]
+        add_up(work.drivers, picks, work.table, work.solver, work.combinations)
 
-        home_slots(work.table, work.keys, work.slots)
-        cost, violation, peak_kw, emissions = 0.0, 0.0, 0.0, 0.0
-        for s in range(n_samples):
-            slot = _entry(work, s)
-            cost += values[slot, 0]
-            violation += values[slot, 1]
-            peak_kw += values[slot, 2]
-            emissions += values[slot, 3]
-
-        profit = revenue - cost / n_samples
-        out = means[row]
-        out[0], out[1] = cost / n_samples, violation / n_samples
-        out[2], out[3] = peak_kw / n_samples, emissions / n_samples
-        out[4], out[5], out[6] = revenue, profit, declines
-        out[7], out[8] = surplus, profit + surplus
-        out[9] = delay_min / accepted if accepted else 0.0
+        out, held = means[row], work.held
+        for i in range(sums.size):
+            out[i] = sums[i] / n_samples
+        revenue, surplus = held.revenue + revenue / n_samples, held.surplus + surplus / n_samples
+        out[4], out[5] = revenue, revenue - out[0]
+        out[6] = held.declines + (n_vehicles * n_samples - accepted) / n_samples
+        out[7], out[8] = surplus, revenue - out[0] + surplus
+        out[9] = (held.delay_min * n_samples + delay_min) / max(
+            held.accepted * n_samples + accepted, 1
+        )
         out[10] = max(highest_rate - lowest_rate, 0.0)
+
+
+@inline_kernel
+def _add_to(values: NDArray, samples: Words, amount: float) -> None:
+    for word in range(values.size // WIDTH):
+        before = load(values, word * WIDTH, WIDTH)
+        store(values, word * WIDTH, where(samples[word], add(before, spread(amount)), before))
 
 
 @inner_kernel
@@ -127,29 +109,29 @@ def each_sample(
     """Write `decisions` (candidates, vehicles, samples), and two groups of outcomes.
 
     `totals` takes the `DRIVER_OUTCOMES` and `schedules` the `SCHEDULE_OUTCOMES`, each of shape
-    (outcomes, candidates, samples). An empty `schedules` leaves them to another solver.
+    (outcomes, candidates, samples). An empty `schedules` leaves them to another solver. The
+    samples are padded like the utilities.
     """
-    n_vehicles, n_deadlines, n_samples = work.drivers.utility.shape
-    pick = work.picks.pick
+    n_vehicles, n_deadlines, _ = work.drivers.utility.shape
+    picks, keyed, held = work.picks, work.combinations, work.held
     for row in range(x.shape[0]):
         revenue, declines, surplus = totals[0, row], totals[1, row], totals[2, row]
-        revenue[:], declines[:], surplus[:] = work.held.revenue, work.held.declines, work.held.surplus
+        revenue[:], declines[:], surplus[:] = held.revenue, held.declines, held.surplus
         for n in range(n_vehicles):
             prices = x[row, n * n_deadlines : (n + 1) * n_deadlines]
             _decide(work, n, prices)
-            for s in range(n_samples):
-                decisions[row, n, s] = pick[s] - 1
-            for s in range(n_samples):
-                declines[s] += pick[s] == 0
-                surplus[s] += work.picks.surplus[s]
-            for k in range(n_deadlines):
-                if work.picks.count[k + 1]:
-                    price = prices[k]
-                    for s in range(n_samples):
-                        revenue[s] += price if pick[s] == k + 1 else 0.0
+            decisions[row, n] = -1
+            for i in range(picks.first[n], picks.first[n + 1]):
+                if picks.pick[i]:
+                    _add_to(decisions[row, n], picks.samples[i], np.int8(picks.pick[i]))
+                    _add_to(revenue, picks.samples[i], prices[picks.pick[i] - 1])
+                else:
+                    _add_to(declines, picks.samples[i], 1.0)
+            for s in range(surplus.size):
+                surplus[s] += picks.surplus[s]
         if schedules.size:
-            home_slots(work.table, work.keys, work.slots)
-            for s in range(n_samples):
-                slot = _entry(work, s)
+            key_each_sample(work.drivers, picks, work.table, keyed)
+            for s in range(work.drivers.n_samples):
+                bring_home(work.table, work.solver, keyed.slots[s], keyed.keys, s)
                 for i in range(len(SCHEDULE_OUTCOMES)):
-                    schedules[i, row, s] = work.table.values[slot, i]
+                    schedules[i, row, s] = work.table.values[keyed.slots[s], i]

@@ -1,7 +1,8 @@
 """Drivers' decisions over all Monte Carlo samples at once (Eq. 19).
 
-Utilities are float32 with the samples innermost, and each loop over the samples is free of
-branches, so that the compiler turns it into vector instructions.
+Utilities are float32 with the samples innermost. The samples in which a vehicle makes a given
+decision are a bit set, so that one comparison fills 64 of them, and a joint decision of several
+vehicles is an intersection. Sets are padded to whole blocks of 1,024 samples.
 
 A *pick* is a decision plus one: 0 for declining, then the deadlines in order.
 """
@@ -13,13 +14,32 @@ from numpy.typing import NDArray
 
 from evmoo.core.arrays import Floats, Ints
 from evmoo.core.jit import inline_kernel, kernel
+from evmoo.core.lanes import (
+    WIDTH,
+    add,
+    aligned,
+    both,
+    count_bits,
+    greater,
+    load,
+    maximum,
+    spread,
+    store,
+    without,
+)
 
+BLOCK_WORDS = 16
 _ROUNDING = 1e-5
+
+Words = NDArray[np.uint64]
 
 
 class Drivers(NamedTuple):
     utility: NDArray[np.float32]
-    """Shape (vehicles, deadlines, samples)."""
+    """Shape (vehicles, deadlines, samples), padded to whole words with minus infinity."""
+    n_samples: int
+    everyone: Words
+    """The set of all samples."""
     highest: Floats
     """The largest utility of each vehicle and deadline in any sample."""
     lead: Floats
@@ -27,39 +47,44 @@ class Drivers(NamedTuple):
 
 
 class Picks(NamedTuple):
-    """One vehicle's decisions."""
+    """The picks that occur, vehicle after vehicle: those of n are `first[n]` to `first[n + 1]`."""
 
-    pick: NDArray[np.int32]
-    surplus: NDArray[np.float32]
+    first: Ints
+    pick: Ints
     count: Ints
-    """How many samples make each pick."""
-
-
-def aligned(shape: tuple[int, ...], dtype: type) -> NDArray:
-    """Zeros that begin on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
+    """How many samples make each."""
+    samples: Words
+    """Which samples make each."""
+    surplus: NDArray[np.float32]
+    """Of the last vehicle, in each sample."""
 
 
 def sampled_drivers(utility: Floats) -> Drivers:
-    single = aligned(utility.shape, np.float32)
-    single[:] = utility
-    return Drivers(single, single.max(axis=2).astype(np.float64), _leads(single))
+    n_vehicles, n_deadlines, n_samples = utility.shape
+    n_words = -(-n_samples // WIDTH)
+    single = aligned((n_vehicles, n_deadlines, n_words * WIDTH), np.float32)
+    single[..., :n_samples], single[..., n_samples:] = utility, -np.inf
+    is_sample = np.arange(-(-n_words // BLOCK_WORDS) * BLOCK_WORDS * WIDTH) < n_samples
+    everyone = np.packbits(is_sample, bitorder="little").view(np.uint64)
+    highest = single.max(axis=2).astype(np.float64)
+    return Drivers(single, n_samples, everyone, highest, _leads(single, n_samples))
 
 
-def empty_picks(n_deadlines: int, n_samples: int) -> Picks:
+def empty_picks(drivers: Drivers) -> Picks:
+    n_vehicles, n_deadlines, width = drivers.utility.shape
+    room = n_vehicles * (n_deadlines + 1)
     return Picks(
-        aligned((n_samples,), np.int32),
-        aligned((n_samples,), np.float32),
-        np.zeros(n_deadlines + 1, np.int64),
+        first=np.zeros(n_vehicles + 1, np.int64),
+        pick=np.zeros(room, np.int64),
+        count=np.zeros(room, np.int64),
+        samples=aligned((room, drivers.everyone.size), np.uint64),
+        surplus=aligned((width,), np.float32),
     )
 
 
 @kernel
-def _leads(utility: NDArray[np.float32]) -> Floats:
-    n_vehicles, n_deadlines, n_samples = utility.shape
+def _leads(utility: NDArray[np.float32], n_samples: int) -> Floats:
+    n_vehicles, n_deadlines, _ = utility.shape
     lead = np.zeros((n_vehicles, n_deadlines, n_deadlines))
     for n in range(n_vehicles):
         for k in range(n_deadlines):
@@ -73,57 +98,66 @@ def _leads(utility: NDArray[np.float32]) -> Floats:
 
 
 @inline_kernel
-def _can_win(drivers: Drivers, vehicle: int, prices: Floats, k: int) -> bool:
-    """False if declining, or one other offer, beats offer k in every sample. Most offers fail."""
-    price = prices[k] - _ROUNDING * (abs(prices[k]) + abs(drivers.highest[vehicle, k]))
-    possible = price < drivers.highest[vehicle, k]
-    for j in range(prices.size):
-        possible &= price - prices[j] <= drivers.lead[vehicle, k, j]
-    return possible
+def _list_contenders(drivers: Drivers, vehicle: int, prices: Floats, picks: Picks) -> int:
+    """List the offers that neither declining nor the likeliest offer beats in every sample.
+
+    Most offers fail this test, and their utilities are then never read.
+    """
+    highest, favourite, most = drivers.highest[vehicle], 0, -np.inf
+    for k in range(prices.size):
+        favourite = k if highest[k] - prices[k] > most else favourite
+        most = max(most, highest[k] - prices[k])
+    end = picks.first[vehicle]
+    for k in range(prices.size):
+        price = prices[k] - _ROUNDING * (abs(prices[k]) + abs(prices[favourite]) + abs(most))
+        picks.pick[end] = k + 1
+        end += (price < highest[k]) & (
+            price - prices[favourite] <= drivers.lead[vehicle, k, favourite]
+        )
+    return end
 
 
 @inline_kernel
 def choose(drivers: Drivers, vehicle: int, prices: Floats, picks: Picks) -> None:
-    """Fill `picks` with one vehicle's answers to its menu of `prices`."""
-    pick, surplus, count = picks
-    n_samples = pick.size
-    untouched = True
-    for k in range(prices.size):
-        count[k + 1] = _can_win(drivers, vehicle, prices, k)
-        if not count[k + 1]:
-            continue
-        utility, price, code = drivers.utility[vehicle, k], np.float32(prices[k]), np.int32(k + 1)
-        if untouched:
-            for s in range(n_samples):
-                gain = utility[s] - price
-                surplus[s] = max(gain, np.float32(0))
-                pick[s] = code if gain > 0 else np.int32(0)
-        else:
-            for s in range(n_samples):
-                gain, best, taken = utility[s] - price, surplus[s], pick[s]
-                surplus[s] = max(gain, best)
-                pick[s] = code if gain > best else taken
-        untouched = False
-    if untouched:
-        pick[:] = 0
-        surplus[:] = 0
-    count[0] = n_samples
-    for k in range(1, count.size):
-        if count[k]:
-            code, total = np.int32(k), np.int32(0)
-            for s in range(n_samples):
-                total = np.int32(total + (pick[s] == code))
-            count[k] = total
-            count[0] -= total
+    """Append a vehicle's answers to its menu of `prices`. Call it for the vehicles in order."""
+    first, end = picks.first[vehicle], _list_contenders(drivers, vehicle, prices, picks)
+    utility, samples, width = drivers.utility[vehicle], picks.samples, drivers.utility.shape[2]
+    for word in range(width // WIDTH):
+        best = spread(np.float32(0))
+        for i in range(first, end):
+            k = picks.pick[i] - 1
+            surplus = add(
+                load(utility, k * width + word * WIDTH, WIDTH), spread(np.float32(-prices[k]))
+            )
+            samples[i, word] = greater(surplus, best)
+            best = maximum(surplus, best)
+        store(picks.surplus, word * WIDTH, best)
+    # So far each set holds the samples in which its offer beats the earlier ones: the last counts.
+    undecided, left = samples[end], drivers.n_samples
+    for word in range(0, undecided.size, BLOCK_WORDS):
+        store(undecided, word, load(drivers.everyone, word, BLOCK_WORDS))
+    for i in range(end - 1, first - 1, -1):
+        size = 0
+        for word in range(0, undecided.size, BLOCK_WORDS):
+            remaining = load(undecided, word, BLOCK_WORDS)
+            won = both(load(samples[i], word, BLOCK_WORDS), remaining)
+            store(samples[i], word, won)
+            store(undecided, word, without(remaining, won))
+            size += count_bits(won)
+        picks.count[i] = size
+        left -= size
+    picks.pick[end], picks.count[end] = 0, left
+    picks.first[vehicle + 1] = end + (left > 0)
 
 
 @inline_kernel
-def keep_most_probable(picks: Picks) -> None:
-    """Give every sample the most frequent pick: the paper's lazy evaluation."""
-    mode = 0
-    for k in range(picks.count.size):
-        if picks.count[k] > picks.count[mode]:
-            mode = k
-    picks.pick[:] = mode
-    picks.count[:] = 0
-    picks.count[mode] = picks.pick.size
+def keep_most_probable(drivers: Drivers, vehicle: int, picks: Picks) -> None:
+    """Give every sample the vehicle's most frequent pick: the paper's lazy evaluation."""
+    first = mode = picks.first[vehicle]
+    for i in range(first, picks.first[vehicle + 1]):
+        if picks.count[i] > picks.count[mode]:
+            mode = i
+    picks.pick[first], picks.count[first] = picks.pick[mode], drivers.n_samples
+    picks.first[vehicle + 1] = first + 1
+    for word in range(drivers.everyone.size):
+        picks.samples[first, word] = drivers.everyone[word]

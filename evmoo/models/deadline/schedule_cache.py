@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from evmoo.core.arrays import Floats, Ints
 from evmoo.core.jit import inline_kernel, inner_kernel
+from evmoo.core.lanes import aligned
 from evmoo.energy.flow import Demand, Flow, empty_flow, solve_flow
 from evmoo.energy.scheduling import price_order
 from evmoo.models.deadline.batch import NO_POWER_KW, Batch
-from evmoo.models.deadline.sampling import aligned
 
 SCHEDULE_OUTCOMES = ("energy_cost", "violation", "peak_kw", "emissions")
-MAX_TABLE_BYTES = 80_000_000
+MAX_TABLE_BYTES = 40_000_000
 _EMPTY = -1
 _MIX = 0x9E3779B1
 
@@ -48,6 +48,8 @@ class Table(NamedTuple):
     """A column for each of `SCHEDULE_OUTCOMES`."""
     counters: Ints
     """The number of entries, and of load-limited schedules solved."""
+    digit: Ints
+    """What one step of each vehicle's pick adds to its word."""
     per_word: int
     multiplier: int
     shift: int
@@ -88,6 +90,7 @@ def new_table(n_vehicles: int, n_deadlines: int, max_bytes: int = MAX_TABLE_BYTE
         keys=np.full((1 << bits, n_words), _EMPTY, np.int32),
         values=aligned((1 << bits, len(SCHEDULE_OUTCOMES)), np.float64),
         counters=np.zeros(2, np.int64),
+        digit=(n_deadlines + 1) ** (np.arange(n_vehicles, dtype=np.int64) % per_word),
         per_word=per_word,
         multiplier=1 if direct else _MIX,
         shift=0 if direct else 32 - bits,
@@ -95,18 +98,8 @@ def new_table(n_vehicles: int, n_deadlines: int, max_bytes: int = MAX_TABLE_BYTE
 
 
 @inline_kernel
-def add_to_keys(
-    table: Table, vehicle: int, pick: NDArray[np.int32], n_picks: int, keys: NDArray[np.int32]
-) -> None:
-    """Append one vehicle's pick to each sample's key. `keys` has the shape (words, samples)."""
-    word = keys[vehicle // table.per_word]
-    radix = np.int32(n_picks if vehicle % table.per_word else 0)
-    for s in range(pick.size):
-        word[s] = word[s] * radix + pick[s]
-
-
-@inline_kernel
 def home_slots(table: Table, keys: NDArray[np.int32], slots: NDArray[np.uint32]) -> None:
+    """The slot at which the search begins, for as many keys as `slots` has room for."""
     multiplier, shift = np.uint32(table.multiplier), np.uint32(table.shift)
     for w in range(keys.shape[0]):
         carry, last = np.uint32(w > 0), np.uint32(shift * (w == keys.shape[0] - 1))
@@ -116,9 +109,9 @@ def home_slots(table: Table, keys: NDArray[np.int32], slots: NDArray[np.uint32])
 
 
 @inline_kernel
-def holds(table: Table, slot: int, keys: NDArray[np.int32], sample: int) -> bool:
-    same = table.keys[slot, 0] == keys[0, sample]
-    for w in range(1, keys.shape[0]):
+def _holds(table: Table, slot: int, keys: NDArray[np.int32], sample: int) -> bool:
+    same = True
+    for w in range(keys.shape[0]):
         same &= table.keys[slot, w] == keys[w, sample]
     return same
 
@@ -162,17 +155,17 @@ def _unpack(table: Table, slot: int, solver: Solver) -> None:
     for w in range(table.keys.shape[1]):
         word = np.uint32(table.keys[slot, w])
         first = w * table.per_word
-        for n in range(min(first + table.per_word, solver.place.size) - 1, first - 1, -1):
+        for n in range(first, min(first + table.per_word, solver.place.size)):
             solver.pick[solver.place[n]] = word % radix
             word = np.uint32(word // radix)
 
 
 @inline_kernel
-def probe(table: Table, home: int, keys: NDArray[np.int32], sample: int) -> bool:
+def _probe(table: Table, home: int, keys: NDArray[np.int32], sample: int) -> bool:
     """Look for a key beyond its `home` slot. If it is there, move it home for the next time."""
     slot = np.int64(home)
     while table.keys[slot, 0] != _EMPTY:
-        if holds(table, slot, keys, sample):
+        if _holds(table, slot, keys, sample):
             _swap(table, slot, home)
             return True
         slot = (slot + 1) & (table.keys.shape[0] - 1)
@@ -189,7 +182,7 @@ def _swap(table: Table, a: int, b: int) -> None:
 
 
 @inner_kernel
-def insert(table: Table, solver: Solver, home: int, keys: NDArray[np.int32], sample: int) -> None:
+def _insert(table: Table, solver: Solver, home: int, keys: NDArray[np.int32], sample: int) -> None:
     """Solve a combination that the table lacks, and store it in its `home` slot."""
     n_slots = table.keys.shape[0]
     if 2 * table.counters[0] >= n_slots:
@@ -204,3 +197,12 @@ def insert(table: Table, solver: Solver, home: int, keys: NDArray[np.int32], sam
     _unpack(table, home, solver)
     table.counters[0] += 1
     table.counters[1] += _solve(solver, table.values[home])
+
+
+@inline_kernel
+def bring_home(
+    table: Table, solver: Solver, home: int, keys: NDArray[np.int32], sample: int
+) -> None:
+    """Make sure that a sample's combination is solved and stands in its `home` slot."""
+    if not _probe(table, home, keys, sample):
+        _insert(table, solver, home, keys, sample)

@@ -1,0 +1,18 @@
+from .algorithms.nsga2 import NSGA2 as NSGA2
+from .algorithms.poea import POEA as POEA
+from .analysis.front import Front as Front
+from .core.errors import EvmooWarning as EvmooWarning
+from .core.errors import InputError as InputError
+from .core.errors import PluginError as PluginError
+from .core.objectives import Objective as Objective
+from .core.objectives import ObjectiveSet as ObjectiveSet
+from .core.objectives import objective as objective
+from .core.outcomes import Outcomes as Outcomes
+from .core.outcomes import tail_mean as tail_mean
+from .core.problem import OutcomeProblem as OutcomeProblem
+from .models.deadline.drivers import LogitDrivers as LogitDrivers
+from .models.deadline.drivers import PaperDrivers as PaperDrivers
+from .models.deadline.drivers import choice_model as choice_model
+from .models.deadline.problem import DeadlineProblem as DeadlineProblem
+
+__version__: str
