@@ -14,22 +14,30 @@ class TableOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
     timezone: str | None = Field(
-        None, description="Zone of the stamps that the file does not place itself, as an IANA name."
+        default=None,
+        description="Zone of the stamps that the file does not place itself, as an IANA name.",
     )
     stamp_timezone: str | None = Field(
-        None, description="Zone of the clock times as written, whatever the file says of them."
+        default=None,
+        description="Zone of the clock times as written, whatever the file says of them.",
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        None, description="Order of day, month and year in dates such as 01/02/2024."
+        default=None, description="Order of day, month and year in dates such as 01/02/2024."
     )
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
-    separator: str | None = Field(None, description="The character between fields, or 'tab'.")
-    encoding: str | None = Field(None, description="Encoding of a text file, such as 'cp1250'.")
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
+    separator: str | None = Field(
+        default=None, description="The character between fields, or 'tab'."
+    )
+    encoding: str | None = Field(
+        default=None, description="Encoding of a text file, such as 'cp1250'."
+    )
     sheet: str | None = Field(
-        None, description="The sheet of a workbook, or the list of records in JSON or XML."
+        default=None, description="The sheet of a workbook, or the list of records in JSON or XML."
     )
     header_row: int | None = Field(
-        None, ge=0, description="The line that holds the column names, from 1; 0 if there is none."
+        default=None,
+        ge=0,
+        description="The line that holds the column names, from 1; 0 if there is none.",
     )
 
 
@@ -37,16 +45,17 @@ class IntervalOptions(TableOptions):
     """How to read a table that has a row for each interval of time."""
 
     time_column: Columns | None = Field(
-        None, description="The column of time stamps, or the columns of date and time."
+        default=None, description="The column of time stamps, or the columns of date and time."
     )
     labels: Literal["start", "end"] | None = Field(
-        None, description="Whether a time stamp marks the start or the end of its interval."
+        default=None, description="Whether a time stamp marks the start or the end of its interval."
     )
     step_minutes: float | None = Field(
-        None, gt=0, le=44_640, description="The length of every interval."
+        default=None, gt=0, le=44_640, description="The length of every interval."
     )
     duplicates: Literal["first", "last", "mean"] | None = Field(
-        None, description="What to keep of rows that give different values for one interval."
+        default=None,
+        description="What to keep of rows that give different values for one interval.",
     )
 
 
@@ -54,10 +63,11 @@ class SeriesOptions(IntervalOptions):
     """How to read a load, a solar output or a carbon intensity."""
 
     series: str | None = Field(
-        None, description="The column or the place to read, or 'COLUMN at PLACE'. A part will do."
+        default=None,
+        description="The column or the place to read, or 'COLUMN at PLACE'. A part will do.",
     )
     unit: str | None = Field(
-        None, description="Unit of the values: W, kW, MW, Wh, kWh or MWh; g/kWh or kg/kWh."
+        default=None, description="Unit of the values: W, kW, MW, Wh, kWh or MWh; g/kWh or kg/kWh."
     )
 
 
@@ -65,10 +75,11 @@ class PriceOptions(IntervalOptions):
     """How to read a price file."""
 
     series: str | None = Field(
-        None, description="The column or the place to read, or 'COLUMN at PLACE'. A part will do."
+        default=None,
+        description="The column or the place to read, or 'COLUMN at PLACE'. A part will do.",
     )
     unit: str | None = Field(
-        None, description="Unit of the prices, such as 'EUR/MWh', 'ct/kWh' or 'p/kWh'."
+        default=None, description="Unit of the prices, such as 'EUR/MWh', 'ct/kWh' or 'p/kWh'."
     )
 
 
@@ -76,27 +87,30 @@ class SessionOptions(TableOptions):
     """How to read a charging log."""
 
     arrival_column: Columns | None = Field(
-        None, description="The column of arrivals, or the columns of their date and time."
+        default=None, description="The column of arrivals, or the columns of their date and time."
     )
     departure_column: Columns | None = Field(
-        None, description="The column of departures, or the columns of their date and time."
+        default=None, description="The column of departures, or the columns of their date and time."
     )
     duration_column: str | None = Field(
-        None, description="The column of stays, to be read in place of departures."
+        default=None, description="The column of stays, to be read in place of departures."
     )
     duration_unit: Literal["s", "min", "h", "d", "h:mm", "mm:ss"] | None = Field(
-        None, description="Unit of the stays."
+        default=None, description="Unit of the stays."
     )
-    energy_column: str | None = Field(None, description="The column of delivered energy.")
-    unit: str | None = Field(None, description="Unit of the energy: Wh, kWh or MWh.")
+    energy_column: str | None = Field(default=None, description="The column of delivered energy.")
+    unit: str | None = Field(default=None, description="Unit of the energy: Wh, kWh or MWh.")
 
 
 class WeatherOptions(IntervalOptions):
     """How to read a weather file."""
 
-    ghi_column: str | None = Field(None, description="The column of global horizontal irradiance.")
-    ghi_unit: str | None = Field(
-        None, description="Its unit: W/m2 or kW/m2, or Wh/m2, J/cm2 and the like per interval."
+    ghi_column: str | None = Field(
+        default=None, description="The column of global horizontal irradiance."
     )
-    wind_column: str | None = Field(None, description="The column of wind speed.")
-    wind_unit: str | None = Field(None, description="Its unit: m/s, km/h, mph or knots.")
+    ghi_unit: str | None = Field(
+        default=None,
+        description="Its unit: W/m2 or kW/m2, or Wh/m2, J/cm2 and the like per interval.",
+    )
+    wind_column: str | None = Field(default=None, description="The column of wind speed.")
+    wind_unit: str | None = Field(default=None, description="Its unit: m/s, km/h, mph or knots.")

@@ -1,0 +1,195 @@
+"""Calendar dates: the order of day and month in a whole column, and the years that are accepted."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from evmoo.core.arrays import Bools, Ints
+from evmoo.readers import limits
+from evmoo.readers.moments import Moment
+from evmoo.readers.shapes import ALL_SHORT, DOTTED, FIXED_ORDER, NO_DATE, Written, full_year
+from evmoo.readers.table import Table
+from evmoo.readers.words import fold
+from evmoo.readers.zones import DAY_S
+
+_MONTH_STARTS = np.arange("0000-01", "10000-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
+_DAY_FIRST = r"\b(?:dd?|tt|jj|gg) mm? (?:yy|jj|aa)"
+_MONTH_FIRST = r"\bmm? dd? yy"
+_IN_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+def calendar(days: Ints) -> tuple[Ints, Ints, Ints]:
+    """Year, month and day of days since 1970."""
+    months = days.astype("M8[D]").astype("M8[M]")
+    day = days - months.astype("M8[D]").astype(np.int64) + 1
+    year, month = np.divmod(months.astype(np.int64), 12)
+    return year + 1970, month + 1, day
+
+
+def _fields(written: Written, order: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    a, b, c = written.a, written.b, written.c
+    if order is None:
+        return a, b, c
+    fixed, short = written.form == FIXED_ORDER, written.form == ALL_SHORT
+    if order == "ymd":
+        return np.where(fixed, a, full_year(a)), np.where(fixed | short, b, 0), c
+    year = np.where(fixed, a, np.where(short, full_year(c), c) if short.any() else c)
+    if order == "dmy":
+        return year, b, np.where(fixed, c, a)
+    return year, np.where(fixed, b, a), np.where(fixed, c, b)
+
+
+def day_numbers(written: Written, order: str | None) -> tuple[Ints, Bools]:
+    """Days since 1970, and whether each date exists."""
+    year, month, day = _fields(written, order)
+    index = np.clip(12 * year + month - 1, 0, _MONTH_STARTS.size - 2)
+    days = _MONTH_STARTS[index] + (day - 1)
+    valid = (written.form != NO_DATE) & (month >= 1) & (month <= 12) & (day >= 1)
+    return days, valid & (days < _MONTH_STARTS[index + 1])
+
+
+def check_years(
+    table: Table, moment: Moment, written: Written, order: str | None, valid: Bools
+) -> Bools:
+    """Refuse a mistyped year. Return the rows that hold a database's date for 'not set'."""
+    year, month, day = _fields(written, order)
+    new_year = (month == 1) & (day == 1)
+    unset = valid & ((new_year & ((year <= 1) | (year == 1900) | (year == 1970))) | (year == 9999))
+    wrong = valid & ~unset & ((year < limits.FIRST_YEAR) | (year > limits.LAST_YEAR))
+    if wrong.any():
+        row = wrong.argmax()
+        raise table.error(
+            f"{table.cell(row, *moment.names)} lies in the year {year[row]}, outside "
+            f"{limits.FIRST_YEAR} to {limits.LAST_YEAR}. Correct the date.",
+            row,
+        )
+    return unset
+
+
+def check_span(table: Table, times_s: Ints, rows: Ints, moment: Moment) -> None:
+    """Refuse times that span more than the limit, and name the one that lies farthest out."""
+    years = np.ptp(times_s) / (365.25 * DAY_S)
+    if years > limits.SPAN_YEARS:
+        row = rows[np.abs(times_s - np.median(times_s)).argmax()]
+        raise table.error(
+            f"{table.cell(row, *moment.names)} makes the file span {years:.0f} years, and the "
+            f"limit is {limits.SPAN_YEARS}. Correct the date, or split the file.",
+            row,
+        )
+
+
+def choose_order(table: Table, moments: Sequence[Moment], written: Sequence[Written]) -> str | None:
+    """The order of dates such as 01/02/2024, or None if the table has none of them."""
+    if not any((each.form > FIXED_ORDER).any() for each in written):
+        return None
+    all_short = any((each.form == ALL_SHORT).any() for each in written)
+    orders = ["dmy", "mdy", "ymd"] if all_short else ["dmy", "mdy"]
+    if table.options.date_order:
+        orders = sorted({*orders, table.options.date_order})
+    readings = {order: [day_numbers(each, order) for each in written] for order in orders}
+    counts = {order: sum(int(v.sum()) for _, v in each) for order, each in readings.items()}
+    possible = [order for order in orders if counts[order] == max(counts.values())]
+    order = table.options.date_order or _stated_order(table, moments, possible)
+    if order is None and len(possible) == 1:
+        order = possible[0]
+        if counts[order] - sorted(counts.values())[-2] <= 2:  # a slip of the pen could do that
+            order = _best_fit(readings, written) or order
+    if order is None:
+        order = _break_tie(table, moments, written, {each: readings[each] for each in possible})
+    _refuse_mixture(table, moments, readings, order)
+    return order
+
+
+Readings = dict[str, list[tuple[Ints, Bools]]]
+
+
+def _stated_order(table: Table, moments: Sequence[Moment], possible: list[str]) -> str | None:
+    headings = fold(" ".join(table.heading(name) for moment in moments for name in moment.names))
+    for order, pattern in (("dmy", _DAY_FIRST), ("mdy", _MONTH_FIRST)):
+        if order in possible and re.search(pattern, headings):
+            return order
+    return None
+
+
+def _break_tie(
+    table: Table, moments: Sequence[Moment], written: Sequence[Written], readings: Readings
+) -> str:
+    first, *others = readings
+    differing = [
+        (moment, int(differs.argmax()))
+        for other in others
+        for moment, (a, valid), (b, _) in zip(
+            moments, readings[first], readings[other], strict=True
+        )
+        if (differs := valid & (a != b)).any()
+    ]
+    if not differing:
+        return first
+    if order := _best_fit(readings, written):
+        return order
+    if "dmy" in readings and all(
+        np.isin(w.form, (NO_DATE, FIXED_ORDER, DOTTED)).all() for w in written
+    ):
+        return "dmy"  # no country writes the month first with points
+    if set(readings) in ({"dmy", "ymd"}, {"mdy", "ymd"}):
+        spans = {
+            order: np.ptp(each[0][0][each[0][1]])
+            for order, each in readings.items()
+            if each[0][1].any()
+        }
+        if (
+            spans
+            and max(spans.values()) > 3 * 365
+            and min(spans.values()) * 5 < max(spans.values())
+        ):
+            return min(spans, key=spans.__getitem__)
+    moment, row = differing[0]
+    choices = " or ".join(_IN_WORDS[order] for order in readings)
+    raise table.error(
+        f"{table.cell(row, *moment.names)} may be {choices}, and neither the other dates nor "
+        "their order settle it. "
+        f"Set `date_order` to {' or '.join(map(repr, readings))}.",
+        row,
+    )
+
+
+def _best_fit(readings: Readings, written: Sequence[Written]) -> str | None:
+    """The one order under which the times hang together, if there is just one.
+
+    Under a wrong order, a stay across midnight lasts a month, a series jumps by a month at
+    midnight, and rows that were sorted no longer are.
+    """
+    nights, runs, is_sorted = {}, {}, {}
+    timed = any((each.clock_s > 0).any() for each in written)
+    for order, columns in readings.items():
+        (day, valid), (last_day, also_valid) = columns[0], columns[-1]
+        nights[order] = int((valid & also_valid & (last_day > day) & (last_day - day <= 7)).sum())
+        steps = np.diff(day[valid])
+        gaps_s = np.abs(steps * DAY_S + np.diff(written[0].clock_s[valid].astype(np.int64)))
+        runs[order] = int(((np.abs(steps) == 1) & (gaps_s <= 2 * 3600)).sum()) if timed else 0
+        one_way = (steps >= 0).all() or (steps <= 0).all()
+        is_sorted[order] = int(one_way and (np.count_nonzero(steps) >= 5 or steps.size >= 50))
+    for evidence in (nights, runs, is_sorted):
+        best, second = sorted(evidence.values(), reverse=True)[:2]
+        if best > 2 * second:
+            return max(evidence, key=evidence.__getitem__)
+    return None
+
+
+def _refuse_mixture(
+    table: Table, moments: Sequence[Moment], readings: Readings, order: str
+) -> None:
+    """A date that exists only in the other order casts doubt on all those that exist in both."""
+    other = "mdy" if order == "dmy" else "dmy"
+    for moment, (_, valid), (_, otherwise) in zip(
+        moments, readings[order], readings[other], strict=True
+    ):
+        strays = otherwise & ~valid
+        if strays.any() and (not table.options.date_order or 10 * strays.sum() > valid.sum()):
+            row = strays.argmax()
+            raise table.error(
+                f"{table.cell(row, *moment.names)} cannot be {_IN_WORDS[order]}, as the other "
+                "dates are read. Write all dates in one order, or check `date_order`.",
+                row,
+            )

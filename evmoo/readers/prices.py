@@ -1,0 +1,152 @@
+"""Electricity prices from a market's or a supplier's export, per kWh."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from evmoo.core.arrays import Floats
+from evmoo.energy.series import Series
+from evmoo.readers import units, words
+from evmoo.readers.axis import find_axis
+from evmoo.readers.choice import choose_series
+from evmoo.readers.facts import IntervalFacts, file_fields
+from evmoo.readers.layouts import layout_of
+from evmoo.readers.numbers import Numbers, read_numbers
+from evmoo.readers.options import PriceOptions
+from evmoo.readers.table import Table, read_table
+from evmoo.readers.timeline import read_timeline
+from evmoo.readers.words import quoted
+
+_NEAR_THE_EURO = ("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD")
+_CHOICES = "'EUR/MWh', 'EUR/kWh', 'ct/kWh' or the like in another currency"
+_NO_OVERRIDES = PriceOptions()
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriceFacts(IntervalFacts):
+    series: str
+    series_available: tuple[str, ...]
+    unit: str
+    """The unit in which the file's values were read."""
+    currency: str | None
+    mean_per_kwh: float
+    """The mean over time."""
+    min_per_kwh: float
+    max_per_kwh: float
+    negative_intervals: int
+
+
+@dataclass(frozen=True)
+class PriceFile:
+    series: Series
+    """Prices per kWh, in whole units of the currency."""
+    currency: str | None
+    facts: PriceFacts
+
+
+def read_prices(
+    path: Path, options: PriceOptions = _NO_OVERRIDES, *, site_timezone: str | None = None
+) -> PriceFile:
+    """One series of prices. `site_timezone` places stamps that nothing else places."""
+    return read_table(path, options, lambda table: _prices(table, options, site_timezone))
+
+
+def _prices(whole: Table, options: PriceOptions, site_timezone: str | None) -> PriceFile:
+    axis = find_axis(whole, options)
+    choice = choose_series(whole, axis.label.names, axis.used, options.series, "prices", _is_price)
+    table = choice.table
+    numbers = read_numbers(table, choice.column)
+    unit, currency = _unit(table, choice.column, numbers, options)
+    timeline = read_timeline(table, axis, numbers.values[:, None], options, site_timezone)
+    per_kwh = timeline.values[:, 0] / unit.factor
+    _warn_of_implausible(table, per_kwh, currency)
+    facts = PriceFacts(
+        **file_fields(table),
+        **timeline.fields,
+        data_rows=whole.lines.size,
+        dropped_other_series=whole.lines.size - table.lines.size,
+        series=choice.name,
+        series_available=choice.available,
+        unit=unit.name,
+        currency=currency,
+        mean_per_kwh=timeline.mean(per_kwh),
+        min_per_kwh=float(per_kwh.min()),
+        max_per_kwh=float(per_kwh.max()),
+        negative_intervals=int((per_kwh < 0).sum()),
+    )
+    return PriceFile(timeline.series(per_kwh, table.path), currency, facts)
+
+
+def _is_price(heading: str) -> bool | None:
+    has_money = units.currency_in(heading) or units.MINOR_COIN(heading)
+    if words.NOT_PRICE.occur_in(heading) and not has_money:
+        return False
+    if has_money or words.PRICE.occur_in(heading):
+        return True
+    return False if units.POWER(heading) or words.POWER.occur_in(heading) else None
+
+
+def _unit(
+    table: Table, name: str, numbers: Numbers, options: PriceOptions
+) -> tuple[units.Unit, str | None]:
+    """The unit, with the factor by which it exceeds one per kWh, and the currency."""
+    currency = units.currency_in(options.unit or "")
+    currency = currency or units.stated(table, name, numbers, units.currency_in, "unit")
+    if text := options.unit:
+        energy, coin = units.ENERGY(text), units.MINOR_COIN(text)
+        if energy is None:
+            raise table.error(f"`unit` is {quoted(text)}. Set it to {_CHOICES}.")
+    else:
+        energy = units.stated(table, name, numbers, units.ENERGY, "unit")
+        coin = units.stated(table, name, numbers, _coin, "unit")
+    if energy is None and (usual := layout_of(table).unit):
+        energy, currency = units.ENERGY(usual), currency or units.currency_in(usual)
+    if energy is None:
+        energy = _only_plausible(table, name, numbers.values, currency, coin)
+    elif (
+        not options.unit
+        and not currency
+        and not coin
+        and energy is units.KWH
+        and units.typical(numbers.values) > 2
+    ):
+        raise units.no_unit(table, name, numbers.values, _CHOICES, "unit")
+    is_minor = coin is not None and coin.factor < 1
+    money = coin.name if coin and is_minor else currency or "money"
+    return units.Unit(f"{money}/{energy.name}", energy.factor * (100 if is_minor else 1)), currency
+
+
+def _coin(text: str) -> units.Unit | None:
+    """The first text that names money decides, so a title's cents do not scale a header's euros."""
+    return units.MINOR_COIN(text) or (units.Unit("whole", 1.0) if units.currency_in(text) else None)
+
+
+def _only_plausible(
+    table: Table, name: str, values: Floats, currency: str | None, coin: units.Unit | None
+) -> units.Unit:
+    """Around 0.2 can only be per kWh, and around 80 euros only per MWh. 80 alone may be cents."""
+    size = units.typical(values)
+    if coin and coin.factor < 1:
+        energy = units.KWH if size < 500 else None
+    elif 0 < size < 1:
+        energy = units.KWH
+    else:
+        energy = units.MWH if size > 10 and currency in _NEAR_THE_EURO else None
+    if energy is None:
+        raise units.no_unit(table, name, values, _CHOICES, "unit")
+    table.warn(
+        f"The file does not say what {quoted(name)} is a price of. Values around {size:.3g} were "
+        f"read as per {energy.name}. If that is wrong, set `unit`."
+    )
+    return energy
+
+
+def _warn_of_implausible(table: Table, per_kwh: Floats, currency: str | None) -> None:
+    size = units.typical(per_kwh)
+    if size == 0:
+        table.warn("Every price is zero.")
+    elif size < 0.001 or (size > 2 and currency in _NEAR_THE_EURO):
+        table.warn(f"A typical price of {size:.3g} per kWh is implausible. Check `unit`.")
+    elif (peak := float(np.abs(per_kwh).max())) > 100 * size:
+        table.warn(f"Prices reach {peak:.3g} per kWh, over 100 times the typical {size:.3g}.")

@@ -1,0 +1,136 @@
+"""A building's load or a solar plant's output in kW, or the grid's carbon intensity in kg/kWh."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from evmoo.core.arrays import Floats
+from evmoo.core.errors import unknown_name
+from evmoo.energy.series import Series
+from evmoo.readers import units, words
+from evmoo.readers.axis import find_axis
+from evmoo.readers.choice import choose_series
+from evmoo.readers.facts import IntervalFacts, file_fields
+from evmoo.readers.numbers import read_numbers
+from evmoo.readers.options import SeriesOptions
+from evmoo.readers.table import Table, read_table
+from evmoo.readers.timeline import read_timeline
+from evmoo.readers.words import quoted
+
+_NO_OVERRIDES = SeriesOptions()
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesFacts(IntervalFacts):
+    series: str
+    series_available: tuple[str, ...]
+    unit: str
+    """The unit in which the file's values were read."""
+    result_unit: str
+    """That of `mean`, `min` and `max`: kW or kg/kWh."""
+    mean: float
+    min: float
+    max: float
+
+
+@dataclass(frozen=True)
+class SeriesFile:
+    series: Series
+    facts: SeriesFacts
+
+
+@dataclass(frozen=True)
+class _Quantity:
+    what: str
+    unit: str
+    spellings: units.Spellings
+    vocabulary: tuple[words.Words, ...]
+
+    def suits(self, heading: str) -> bool | None:
+        is_carbon = bool(units.CARBON(heading)) or words.CARBON.occur_in(heading)
+        is_money = units.currency_in(heading) or words.PRICE.occur_in(heading)
+        if is_money or (self.spellings is units.POWER and is_carbon):
+            return False
+        if self.spellings(heading) or any(each.occur_in(heading) for each in self.vocabulary):
+            return True
+        return False if units.POWER(heading) else None
+
+
+_QUANTITIES = {
+    "power": _Quantity("a power", "kW", units.POWER, (words.POWER, words.ENERGY)),
+    "carbon": _Quantity("a carbon intensity", "kg/kWh", units.CARBON, (words.CARBON,)),
+}
+
+
+def read_series(
+    path: Path,
+    options: SeriesOptions = _NO_OVERRIDES,
+    *,
+    quantity: Literal["power", "carbon"],
+    site_timezone: str | None = None,
+) -> SeriesFile:
+    """One series of `quantity`. Energy per interval becomes the interval's mean power."""
+    if quantity not in _QUANTITIES:
+        raise unknown_name("quantity", quantity, _QUANTITIES)
+    return read_table(
+        path, options, lambda table: _series(table, options, _QUANTITIES[quantity], site_timezone)
+    )
+
+
+def _series(
+    whole: Table, options: SeriesOptions, quantity: _Quantity, site_timezone: str | None
+) -> SeriesFile:
+    axis = find_axis(whole, options)
+    choice = choose_series(
+        whole, axis.label.names, axis.used, options.series, quantity.what, quantity.suits
+    )
+    table, name = choice.table, choice.column
+    numbers = read_numbers(table, name)
+    unit = units.column_unit(table, name, numbers, quantity.spellings, "unit")
+    if unit is None:
+        raise units.no_unit(table, name, numbers.values, quantity.spellings.names, "unit")
+    timeline = read_timeline(table, axis, numbers.values[:, None], options, site_timezone)
+    values = timeline.values[:, 0] * unit.factor
+    if unit.per_interval:
+        _refuse_meter_readings(table, name, values)
+        values = values / timeline.hours
+    _warn_of_implausible(table, values, quantity)
+    facts = SeriesFacts(
+        **file_fields(table),
+        **timeline.fields,
+        data_rows=whole.lines.size,
+        dropped_other_series=whole.lines.size - table.lines.size,
+        series=choice.name,
+        series_available=choice.available,
+        unit=unit.name,
+        result_unit=quantity.unit,
+        mean=timeline.mean(values),
+        min=float(values.min()),
+        max=float(values.max()),
+    )
+    return SeriesFile(timeline.series(values, table.path), facts)
+
+
+def _refuse_meter_readings(table: Table, name: str, energy_kwh: Floats) -> None:
+    rises = np.diff(energy_kwh)
+    always_rises = (rises > 0).sum() >= 12 and (rises < 0).mean() <= 0.002
+    if always_rises and getattr(table.options, "unit", None) is None:
+        raise table.error(
+            f"{quoted(name)} hardly ever falls, like a meter's running total. Export the energy "
+            "or the power of each interval. If it is the energy of each, confirm it with `unit`."
+        )
+
+
+def _warn_of_implausible(table: Table, values: Floats, quantity: _Quantity) -> None:
+    size, peak = units.typical(values), float(np.abs(values).max())
+    low, high = (0.002, 2.0) if quantity.spellings is units.CARBON else (0.01, 1e6)
+    if size == 0:
+        table.warn("Every value is zero.")
+    elif not low <= size <= high:
+        table.warn(f"A typical value of {size:,.4g} {quantity.unit} is implausible. Check `unit`.")
+    elif peak > 100 * size:
+        table.warn(f"Values reach {peak:,.4g} {quantity.unit}, over 100 times the typical one.")
+    if negative := int((values < 0).sum()):
+        table.warn(f"{negative:,} of {values.size:,} values are below zero, and were kept.")

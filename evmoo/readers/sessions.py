@@ -1,0 +1,266 @@
+"""A log of charging sessions: when each vehicle came and went, and the energy that it took."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from evmoo.core.arrays import Bools, Floats, Ints
+from evmoo.energy.timegrid import utc_text
+from evmoo.readers import dates, limits, units, words, zones
+from evmoo.readers.facts import FileFacts, file_fields
+from evmoo.readers.moments import Moment, side_of
+from evmoo.readers.numbers import Numbers, holds_numbers, read_numbers
+from evmoo.readers.options import SessionOptions
+from evmoo.readers.placing import Clock, local_zone, required_clock
+from evmoo.readers.shapes import NONE
+from evmoo.readers.stamps import Stamps, read_stamps
+from evmoo.readers.stays import find_stay, read_durations_s
+from evmoo.readers.table import Table, read_table
+from evmoo.readers.words import listed, quoted
+from evmoo.readers.zones import DAY_S
+
+_LONG_STAY_S = 7 * DAY_S
+_MUCH_ENERGY_KWH = 250
+_MUCH_POWER_KW = 400
+_NO_OVERRIDES = SessionOptions()
+
+
+@dataclass(frozen=True, kw_only=True)
+class SessionFacts(FileFacts):
+    columns: tuple[str, str, str]
+    """Those of arrival, of departure or duration, and of energy."""
+    unit: str
+    duration_unit: str | None
+    rows: int
+    usable_sessions: int
+    dropped_missing_field: int
+    dropped_departure_not_after_arrival: int
+    dropped_energy_not_positive: int
+    negative_energy_rows: int
+    total_kwh_usable: float
+    total_kwh_all_rows: float
+    first_arrival_utc: str
+    first_arrival_local: str
+    last_arrival_utc: str
+    median_stay_hours: float
+    """By the wall clock where the stamps have no offsets, as is `max_stay_hours`."""
+    max_stay_hours: float
+    max_kwh: float
+    site_timezone: str | None
+
+
+@dataclass(frozen=True)
+class SessionLog:
+    """The usable sessions in order of arrival. Times are seconds since 1970 in UTC."""
+
+    arrival_s: Ints
+    departure_s: Ints
+    energy_kwh: Floats
+    facts: SessionFacts
+
+
+@dataclass(frozen=True)
+class _Stays:
+    arrival: Stamps
+    clock: Clock
+    arrival_s: Ints
+    departure_s: Ints
+    length_s: Ints
+    """As the file has it: by the wall clock, where the stamps have no offsets."""
+    known: Bools
+    duration_unit: str | None = None
+
+
+def read_sessions(
+    path: Path, options: SessionOptions = _NO_OVERRIDES, *, site_timezone: str | None = None
+) -> SessionLog:
+    """The sessions that have an arrival, a later departure and an energy above zero."""
+    return read_table(
+        path, options, lambda table: _sessions(table, options, site_timezone), outermost=True
+    )
+
+
+def _sessions(table: Table, options: SessionOptions, site_timezone: str | None) -> SessionLog:
+    arrival, end = find_stay(table, options)
+    energy_name, energy_kwh, unit = _energy(table, options)
+    stays = _stays(table, arrival, end, options, site_timezone)
+    complete = stays.known & ~np.isnan(energy_kwh)
+    in_order = complete & (stays.length_s > 0)
+    usable = in_order & (energy_kwh > 0)
+    dropped = [int(n.sum()) for n in (~complete, complete & ~in_order, in_order & ~usable)]
+    columns = (arrival.label, end if isinstance(end, str) else end.label, energy_name)
+    if not usable.any():
+        raise table.error(
+            f"none of the {usable.size:,} rows is a usable session, read from {listed(columns)}: "
+            f"{dropped[0]:,} lack a field, {dropped[1]:,} do not leave after they arrive, and "
+            f"{dropped[2]:,} have no energy above zero. Check the export, or name other columns "
+            "with `arrival_column`, `departure_column` and `energy_column`."
+        )
+    rows = np.flatnonzero(usable)
+    rows = rows[np.argsort(stays.arrival_s[rows], kind="stable")]
+    arrival_s, departure_s, kwh = stays.arrival_s[rows], stays.departure_s[rows], energy_kwh[rows]
+    dates.check_span(table, arrival_s, rows, arrival)
+    if departure_s.max() - arrival_s[0] > limits.SPAN_YEARS * 365.25 * DAY_S:
+        row = rows[departure_s.argmax()]
+        raise table.error(
+            f"this session ends more than {limits.SPAN_YEARS} years after the log begins, which "
+            f"is the limit. Correct {quoted(columns[1])}.",
+            row,
+        )
+    _warn_of_implausible(table, stays, energy_kwh, usable, rows)
+
+    zone = local_zone(table, stays.clock, site_timezone)
+    written = zones.fixed(int(stays.arrival.wall_s[rows[0]] - arrival_s[0]))
+    facts = SessionFacts(
+        **file_fields(table),
+        date_order=stays.arrival.date_order,
+        timezone=stays.clock.name,
+        timezone_from=stays.clock.origin,
+        columns=columns,
+        unit=unit,
+        duration_unit=stays.duration_unit,
+        rows=usable.size,
+        usable_sessions=rows.size,
+        dropped_missing_field=dropped[0],
+        dropped_departure_not_after_arrival=dropped[1],
+        dropped_energy_not_positive=dropped[2],
+        negative_energy_rows=int((energy_kwh < 0).sum()),
+        total_kwh_usable=float(kwh.sum()),
+        total_kwh_all_rows=float(np.nansum(energy_kwh)),
+        first_arrival_utc=utc_text(arrival_s[0]),
+        first_arrival_local=zones.local_time(arrival_s[0], zone or written).isoformat(),
+        last_arrival_utc=utc_text(arrival_s[-1]),
+        median_stay_hours=float(np.median(stays.length_s[rows])) / 3600,
+        max_stay_hours=float(stays.length_s[rows].max()) / 3600,
+        max_kwh=float(kwh.max()),
+        site_timezone=zone and str(zone),
+    )
+    return SessionLog(arrival_s, departure_s, kwh, facts)
+
+
+def _stays(
+    table: Table, start: Moment, end: Moment | str, options: SessionOptions, site: str | None
+) -> _Stays:
+    arrival, *departures = read_stamps(table, *([start] if isinstance(end, str) else [start, end]))
+    if len(start.parts) == 1 and arrival.known.sum() > 1 and not (arrival.clock_s > 0).any():
+        raise table.error(
+            f"{quoted(start.label)} holds dates without a time of day. Name the columns of date "
+            "and time with `arrival_column`, as 'Date + Time'."
+        )
+    clock = required_clock(table, arrival, site)
+    arrival_s, otherwise_s = clock.place(arrival.wall_s)
+    message = f"Arrivals at times that the clocks in {clock.name} skip were read as winter time"
+    table.warn_of(arrival.known & (arrival_s > otherwise_s), message, *start.names)
+    if isinstance(end, str):
+        seconds, unit = read_durations_s(table, end, options)
+        length_s = np.round(np.clip(np.nan_to_num(seconds), -1e12, 1e12)).astype(np.int64)
+        known = arrival.known & ~np.isnan(seconds)
+        return _Stays(arrival, clock, arrival_s, arrival_s + length_s, length_s, known, unit)
+
+    departure, wall_s = departures[0], departures[0].wall_s
+    if end.parts[0] == start.parts[0]:  # one date for both, so an earlier time is on the next day
+        wall_s = wall_s + DAY_S * (wall_s < arrival.wall_s)
+    end_clock = required_clock(table, departure, site, like=clock)
+    departure_s = end_clock.place(wall_s)[0]
+    by_wall = (
+        (clock.offset_s == NONE) & (end_clock.offset_s == NONE) & (clock.zones == end_clock.zones)
+    )
+    length_s = np.where(by_wall, wall_s - arrival.wall_s, departure_s - arrival_s)
+    departure_s = np.where(departure_s > arrival_s, departure_s, arrival_s + length_s)
+    return _Stays(arrival, clock, arrival_s, departure_s, length_s, arrival.known & departure.known)
+
+
+def _energy(table: Table, options: SessionOptions) -> tuple[str, Floats, str]:
+    """What the energy was read from, its values in kWh, and the file's unit."""
+    names = (
+        [table.column(options.energy_column, "energy_column")]
+        if options.energy_column
+        else _energy_columns(table)
+    )
+    numbers = read_numbers(table, names[0])
+    if len(names) == 2:
+        numbers = Numbers(numbers.values - read_numbers(table, names[1]).values, numbers.units)
+    if numbers.units is not None and not options.unit:  # '850 Wh' may stand above '12.1 kWh'
+        spelt = {text: units.ENERGY(text) for text in numbers.units.unique()[:100] if text}
+        factors = {text: unit.factor for text, unit in spelt.items() if unit}
+        if len(set(factors.values())) > 1:
+            scale = numbers.units.replace_strict(factors, default=np.nan).to_numpy()
+            return names[0], numbers.values * scale, "as written"
+    unit = units.column_unit(table, names[0], numbers, units.ENERGY, "unit")
+    unit = unit or _only_plausible(table, names[0], numbers.values)
+    kwh = numbers.values / 1000 if unit is units.WH else numbers.values * unit.factor
+    return " - ".join(names), kwh, unit.name
+
+
+def _energy_columns(table: Table) -> list[str]:
+    """The column of delivered energy, or the meter's readings at the end and at the start."""
+
+    def is_energy(name: str) -> bool:
+        heading = table.heading(name)
+        unfit = (words.NOT_DELIVERED, words.NOT_ACTUAL, words.PRICE, words.DURATION)
+        return (
+            (words.ENERGY.occur_in(heading) or words.METER.occur_in(heading) or name in with_unit)
+            and not any(vocabulary.occur_in(heading) for vocabulary in unfit)
+            and holds_numbers(table, name)
+        )
+
+    with_unit = [n for n in table.names if table.sample(n, 5).str.contains(r"(?i)\d ?k?wh$").any()]
+    found = list(filter(is_energy, table.names))
+    readings = [n for n in found if words.METER.occur_in(n) or words.AT_ONE_END.occur_in(n)]
+    amounts = [name for name in found if name not in readings]
+    for better in (words.DELIVERED.occur_in, lambda name: units.ENERGY(table.heading(name))):
+        amounts = list(filter(better, amounts)) or amounts
+    if len(amounts) > 1:
+        raise table.error(
+            f"several columns could give the energy: {listed(amounts)}. "
+            "Choose one with `energy_column`."
+        )
+    if amounts:
+        return amounts
+    by_side = {side_of(name): name for name in readings}
+    if len(readings) == 2 and set(by_side) == {"start", "end"}:
+        return [by_side["end"], by_side["start"]]
+    raise table.lacks("the delivered energy", "energy_column")
+
+
+def _only_plausible(table: Table, name: str, values: Floats) -> units.Unit:
+    size = units.typical(values)
+    for unit in (units.KWH, units.WH):
+        if 1 <= size * unit.factor <= 150:
+            table.warn(
+                f"The file does not give the unit of {quoted(name)}. Values around {size:,.5g} "
+                f"were read as {unit.name}. If that is wrong, set `unit`."
+            )
+            return unit
+    raise units.no_unit(table, name, values, "Wh, kWh or MWh", "unit")
+
+
+def _warn_of_implausible(
+    table: Table, stays: _Stays, kwh: Floats, usable: Bools, rows: Ints
+) -> None:
+    if 2 * rows.size < usable.size:
+        table.warn("Most rows were dropped. Check the columns that were taken.")
+    size = float(np.median(kwh[rows]))
+    if not 0.1 <= size <= _MUCH_ENERGY_KWH:
+        table.warn(f"A typical session of {size:,.4g} kWh is implausible. Check `unit`.")
+    for odd, what in (
+        (stays.length_s > _LONG_STAY_S, "last longer than a week"),
+        (kwh > _MUCH_ENERGY_KWH, f"take more than {_MUCH_ENERGY_KWH} kWh"),
+        (3600 * kwh > _MUCH_POWER_KW * stays.length_s, f"average more than {_MUCH_POWER_KW} kW"),
+    ):
+        table.warn_of(usable & odd, f"Sessions that {what} were kept")
+    steps_s = np.diff(stays.arrival_s[rows])
+    ties = np.flatnonzero(steps_s == 0)
+    first, second = rows[ties], rows[ties + 1]
+    alike = (kwh[first] == kwh[second]) & (stays.length_s[first] == stays.length_s[second])
+    twins = np.zeros_like(usable)
+    twins[second[alike]] = True
+    table.warn_of(twins, "Sessions with the times and the energy of another were kept")
+    if steps_s.size and steps_s.max() > 300 * DAY_S:
+        gap = steps_s.argmax()
+        row = rows[gap + (2 * gap >= steps_s.size - 1)]
+        table.warn(
+            f"No vehicle arrives for {steps_s[gap] // DAY_S:,} days next to {table.place(row)}. "
+            "Check the year there."
+        )
