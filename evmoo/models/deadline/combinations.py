@@ -32,6 +32,8 @@ class Combinations(NamedTuple):
     """Shape (words, samples or groups)."""
     slots: NDArray[np.uint32]
     sums: Floats
+    change_of: NDArray[np.uint64]
+    change_by: NDArray[np.int32]
     group_samples: Words
     group_key: Ints
     group_size: Ints
@@ -39,11 +41,14 @@ class Combinations(NamedTuple):
 
 def empty_combinations(drivers: Drivers, table: Table) -> Combinations:
     width = max(drivers.utility.shape[2], FEW)
+    n_picks = table.per_word * (drivers.utility.shape[1] + 1)
     room = 2 * (FEW + 1)
     return Combinations(
         keys=aligned((table.keys.shape[1], width), np.int32),
         slots=aligned((width,), np.uint32),
         sums=np.zeros(_N_OUTCOMES),
+        change_of=np.zeros(n_picks, np.uint64),
+        change_by=np.zeros(n_picks, np.int32),
         group_samples=aligned((room, drivers.everyone.size), np.uint64),
         group_key=np.zeros(room, np.int64),
         group_size=np.zeros(room, np.int64),
@@ -55,13 +60,20 @@ def key_each_sample(drivers: Drivers, picks: Picks, table: Table, into: Combinat
     """Write every sample's key, and its home slot."""
     n_vehicles = drivers.utility.shape[0]
     for w in range(into.keys.shape[0]):
-        vehicles = range(w * table.per_word, min((w + 1) * table.per_word, n_vehicles))
+        # All samples begin with each vehicle's first pick, and its other picks are corrections.
+        usual, n_changes = 0, 0
+        for n in range(w * table.per_word, min((w + 1) * table.per_word, n_vehicles)):
+            first = picks.first[n]
+            usual += picks.pick[first] * table.digit[n]
+            for i in range(first + 1, picks.first[n + 1]):
+                into.change_of[n_changes] = i
+                into.change_by[n_changes] = (picks.pick[i] - picks.pick[first]) * table.digit[n]
+                n_changes += 1
         for word in range(drivers.utility.shape[2] // WIDTH):
-            key = spread(np.int32(0))
-            for n in vehicles:
-                for i in range(picks.first[n], picks.first[n + 1]):
-                    step = spread(np.int32(picks.pick[i] * table.digit[n]))
-                    key = where(picks.samples[i, word], add(key, step), key)
+            key = spread(np.int32(usual))
+            for j in range(n_changes):
+                changed = add(key, spread(into.change_by[j]))
+                key = where(picks.samples[into.change_of[j], word], changed, key)
             store(into.keys[w], word * WIDTH, key)
     home_slots(table, into.keys, into.slots[: drivers.n_samples])
 

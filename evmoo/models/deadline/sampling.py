@@ -121,17 +121,17 @@ def _list_contenders(drivers: Drivers, vehicle: int, prices: Floats, picks: Pick
 def choose(drivers: Drivers, vehicle: int, prices: Floats, picks: Picks) -> None:
     """Append a vehicle's answers to its menu of `prices`. Call it for the vehicles in order."""
     first, end = picks.first[vehicle], _list_contenders(drivers, vehicle, prices, picks)
-    utility, samples, width = drivers.utility[vehicle], picks.samples, drivers.utility.shape[2]
-    for word in range(width // WIDTH):
-        best = spread(np.float32(0))
-        for i in range(first, end):
-            k = picks.pick[i] - 1
-            surplus = add(
-                load(utility, k * width + word * WIDTH, WIDTH), spread(np.float32(-prices[k]))
-            )
-            samples[i, word] = greater(surplus, best)
-            best = maximum(surplus, best)
-        store(picks.surplus, word * WIDTH, best)
+    samples, n_words = picks.samples, picks.surplus.size // WIDTH
+    if first == end:
+        picks.surplus[:] = 0
+    for i in range(first, end):
+        k = picks.pick[i] - 1
+        utility, beats, cost = drivers.utility[vehicle, k], samples[i], spread(np.float32(-prices[k]))
+        for word in range(n_words):
+            best = spread(np.float32(0)) if i == first else load(picks.surplus, word * WIDTH, WIDTH)
+            surplus = add(load(utility, word * WIDTH, WIDTH), cost)
+            beats[word] = greater(surplus, best)
+            store(picks.surplus, word * WIDTH, maximum(surplus, best))
     # So far each set holds the samples in which its offer beats the earlier ones: the last counts.
     undecided, left = samples[end], drivers.n_samples
     for word in range(0, undecided.size, BLOCK_WORDS):
