@@ -1,0 +1,205 @@
+"""pymoo's own algorithms by name, with defaults that suit the problem and its traps closed."""
+
+import copy
+import importlib
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
+
+from evmoo.core.errors import InputError, check_count, check_number, unknown_name
+
+_MAX_POP_SIZE = 20_000
+_DIRECTIONS = 100
+_DE_VARIANTS = [
+    f"DE/{base}/{differences}/{crossover}"
+    for base in ("rand", "best")
+    for differences in (1, 2)
+    for crossover in ("bin", "exp")
+]
+
+
+class _Stock(NamedTuple):
+    description: str
+    path: str
+    """Where the class stands, so that only the chosen one is imported."""
+    options: tuple[str, ...]
+    several_objectives: bool
+    takes_constraints: bool = True
+    least_pop_size: int = 4
+
+
+_MENDED = "evmoo.algorithms.stock_mended"
+_GENETIC = ("pop_size", "crossover_rate", "crossover_eta", "mutation_rate", "mutation_eta")
+_GENERATIONAL = (*_GENETIC, "n_offsprings")
+
+_STOCK = {
+    "nsga2": _Stock(
+        "NSGA-II: non-dominated sorting and crowding distance",
+        "pymoo.algorithms.moo.nsga2:NSGA2",
+        _GENERATIONAL,
+        several_objectives=True,
+    ),
+    "nsga3": _Stock(
+        "NSGA-III: reference directions, for three objectives or more",
+        f"{_MENDED}:NSGA3",
+        (*_GENERATIONAL, "n_partitions"),
+        several_objectives=True,
+    ),
+    "smsemoa": _Stock(
+        "SMS-EMOA: survival by contribution to the hypervolume",
+        f"{_MENDED}:SMSEMOA",
+        _GENERATIONAL,
+        several_objectives=True,
+    ),
+    "moead": _Stock(
+        "MOEA/D: one scalar subproblem for each direction; no constraints",
+        "pymoo.algorithms.moo.moead:MOEAD",
+        (*_GENETIC, "n_partitions", "n_neighbors", "prob_neighbor_mating"),
+        several_objectives=True,
+        takes_constraints=False,
+    ),
+    "cmaes": _Stock(
+        "CMA-ES: an adapted normal distribution; one objective, no constraints",
+        "evmoo.algorithms.stock_cmaes:CMAES",
+        ("pop_size", "sigma", "restarts"),
+        several_objectives=False,
+        takes_constraints=False,
+        least_pop_size=6,  # below this, cma mirrors samples by NumPy's global generator
+    ),
+    "ga": _Stock(
+        "A genetic algorithm; one objective",
+        "pymoo.algorithms.soo.nonconvex.ga:GA",
+        _GENERATIONAL,
+        several_objectives=False,
+    ),
+    "de": _Stock(
+        "Differential evolution; one objective",
+        "pymoo.algorithms.soo.nonconvex.de:DE",
+        ("pop_size", "variant", "F", "CR"),
+        several_objectives=False,
+        least_pop_size=7,
+    ),
+    "pso": _Stock(
+        "Particle swarm optimisation; one objective",
+        f"{_MENDED}:PSO",
+        ("pop_size", "max_velocity_rate"),
+        several_objectives=False,
+    ),
+}
+
+STOCK_ALGORITHMS: Mapping[str, str] = {name: each.description for name, each in _STOCK.items()}
+"""The names that `stock_algorithm` takes, each with a line on what it is."""
+
+
+def _check_variant(name: str, value: object) -> object:
+    if value not in _DE_VARIANTS:
+        raise unknown_name(name, str(value), _DE_VARIANTS)
+    return value
+
+
+_chance = partial(check_number, low=0, high=1)
+_CHECKS: Mapping[str, Callable[[str, object], object]] = {
+    "pop_size": partial(check_count, high=_MAX_POP_SIZE),
+    "n_offsprings": partial(check_count, high=_MAX_POP_SIZE),
+    "n_partitions": check_count,
+    "n_neighbors": partial(check_count, low=2),
+    "prob_neighbor_mating": _chance,
+    "crossover_rate": _chance,
+    "crossover_eta": partial(check_number, low=0),
+    "mutation_rate": _chance,
+    "mutation_eta": partial(check_number, low=0),
+    "sigma": partial(check_number, low=0, high=1, above=True),
+    "restarts": partial(check_count, low=0),
+    "variant": _check_variant,
+    "F": partial(check_number, low=0, high=2, above=True),
+    "CR": _chance,
+    "max_velocity_rate": partial(check_number, low=0, high=1, above=True),
+}
+
+
+def stock_algorithm(name: str, problem: Problem, options: Mapping[str, object]) -> Algorithm:
+    """pymoo's algorithm `name` for `problem`, with pymoo's defaults for what `options` leaves out.
+
+    The options are plain values, as a problem file holds them. Those of crossover and mutation
+    have the names that evmoo's `NSGA2` gives them, and the others keep pymoo's.
+    """
+    if name not in _STOCK:
+        raise unknown_name("pymoo algorithm", name, _STOCK)
+    stock, label = _STOCK[name], f"pymoo:{name}"
+    _refuse_unsuitable(label, stock, problem)
+    arguments = _checked(label, stock, options)
+    if "n_partitions" in stock.options:
+        _add_directions(label, arguments, problem.n_obj)
+        if name == "moead":
+            arguments.pop("pop_size", None)  # it keeps one individual for each direction
+    variation = {key: arguments.pop(key) for key in _GENETIC[1:] if key in arguments}
+    module, _, class_name = stock.path.partition(":")
+    algorithm = getattr(importlib.import_module(module), class_name)(**arguments)
+    if variation:
+        _set_variation(algorithm, **variation)
+    return algorithm
+
+
+def _refuse_unsuitable(label: str, stock: _Stock, problem: Problem) -> None:
+    several, constrained = problem.n_obj > 1, problem.has_constraints()
+    if stock.several_objectives and not several:
+        reason = "needs two objectives or more, and this problem has one"
+    elif several and not stock.several_objectives:
+        reason = f"optimises one objective, and this problem has {problem.n_obj}"
+    elif constrained and not stock.takes_constraints:
+        reason = "cannot handle constraints, and this problem has some"
+    else:
+        return
+    suitable = [
+        f"pymoo:{name}"
+        for name, each in _STOCK.items()
+        if each.several_objectives == several and (each.takes_constraints or not constrained)
+    ]
+    own = "nsga2" if several else "poea"
+    raise InputError(f"{label} {reason}. Use one of: {', '.join([own, *suitable])}.")
+
+
+def _checked(label: str, stock: _Stock, options: Mapping[str, object]) -> dict[str, Any]:
+    for key in options:
+        if key not in stock.options:
+            raise unknown_name(f"option of {label}", key, stock.options)
+    checked = {key: _CHECKS[key](f"{label}'s {key}", value) for key, value in options.items()}
+    if "pop_size" in checked:
+        check_count(f"{label}'s pop_size", checked["pop_size"], stock.least_pop_size)
+    return checked
+
+
+def _add_directions(label: str, arguments: dict[str, Any], n_obj: int) -> None:
+    """Das and Dennis's grid: by default the finest that the population can cover."""
+    from pymoo.util.ref_dirs.das_dennis import DasDennis
+
+    def count(partitions: int) -> int:
+        return math.comb(partitions + n_obj - 1, n_obj - 1)
+
+    partitions = arguments.pop("n_partitions", None)
+    room = arguments.get("pop_size", _DIRECTIONS if partitions is None else _MAX_POP_SIZE)
+    if partitions is None:
+        partitions = 1
+        while count(partitions + 1) <= room:
+            partitions += 1
+    if count(partitions) > room:
+        raise InputError(
+            f"{label} has {count(partitions):,} reference directions for a population of at most "
+            f"{room:,}. Raise pop_size, or lower n_partitions."
+        )
+    arguments["ref_dirs"] = DasDennis(partitions, n_obj).next()
+
+
+def _set_variation(algorithm: Algorithm, **given: float) -> None:
+    # The operators are default arguments, which all instances share.
+    crossover = algorithm.mating.crossover = copy.deepcopy(algorithm.mating.crossover)
+    mutation = algorithm.mating.mutation = copy.deepcopy(algorithm.mating.mutation)
+    crossover.prob = given.get("crossover_rate", crossover.prob)
+    crossover.eta = given.get("crossover_eta", crossover.eta)
+    mutation.eta = given.get("mutation_eta", mutation.eta)
+    if "mutation_rate" in given:
+        mutation.prob, mutation.prob_var = 1.0, given["mutation_rate"]
