@@ -1,0 +1,237 @@
+"""Run a function over a grid of settings and seeds, and do only what is not yet stored."""
+
+import shlex
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
+
+from evmoo.core.errors import EvmooWarning, InputError, check_count, unknown_name
+from evmoo.study.dispatch import Outcomes, local_pool, run_here, run_on
+from evmoo.study.failures import Failure, tasks_failed
+from evmoo.study.plan import Plan, Task, make_plan
+from evmoo.study.progress import show_progress
+from evmoo.study.record import CallRecord, StudyRecord, save_record
+from evmoo.study.store import Result, Store, json_cell, write_atomically
+from evmoo.study.worker import MOST_WARNINGS
+
+if TYPE_CHECKING:
+    import polars as pl
+
+MAX_JOBS = 1024
+
+
+class Study:
+    """Runs tasks in parallel, and keeps each result as soon as it is there.
+
+    Parameters
+    ----------
+    folder
+        Where ``summary.csv``, ``timings.csv`` and ``study.json`` go. None writes none of them.
+    title
+        What a report calls the study.
+    seed
+        Every task's seed derives from this one.
+    jobs
+        The number of worker processes, or -1 for one a core. With 1, tasks run in this process.
+    scheduler
+        The address of a Dask scheduler, whose workers then run the tasks.
+    store
+        The folder of finished tasks, which studies may share. By default, ``tasks`` in `folder`.
+    progress
+        Whether to show progress on standard error.
+    """
+
+    def __init__(
+        self,
+        folder: str | PathLike[str] | None = None,
+        *,
+        title: str = "",
+        seed: int = 0,
+        jobs: int = 1,
+        scheduler: str | None = None,
+        store: str | PathLike[str] | None = None,
+        progress: bool = True,
+    ) -> None:
+        self._folder = None if folder is None else Path(folder)
+        if store is None and self._folder is not None:
+            store = self._folder / "tasks"
+        self._store = None if store is None else Store(Path(store))
+        self.seed = check_count("seed", seed, 0)
+        self.jobs = _cores() if jobs == -1 else check_count("jobs", jobs, 1, MAX_JOBS)
+        self._scheduler, self._progress = scheduler, progress
+        command = shlex.join(["python", *sys.orig_argv[1:]])
+        self._record = StudyRecord(title, command, self.seed, False, (), {}, {})
+        self._summaries: list[pl.DataFrame] = []
+        self._timings: list[pl.DataFrame] = []
+        self._failures: list[tuple[str, Failure]] = []
+
+    def run(
+        self,
+        task: Callable[..., object],
+        settings: Iterable[Mapping[str, object]] = ({},),
+        *,
+        seeds: int | Iterable[int] = 1,
+        rivals: str | Iterable[str] = (),
+        timings: str | Iterable[str] = (),
+        warm_up: Callable[[], object] | None = None,
+    ) -> "pl.DataFrame":
+        """Call ``task(seed=..., **setting)`` for each of `settings` and `seeds`.
+
+        Parameters
+        ----------
+        task
+            Returns a dict of results, a list of such rows, or a polars DataFrame.
+        settings
+            A `grid`, or any list of dicts.
+        seeds
+            How many replicates to run, or their numbers.
+        rivals
+            The settings that do not enter the seed, so that their values meet the same draws.
+        timings
+            The results that are measured times. They go to ``timings.csv``, not ``summary.csv``.
+        warm_up
+            A small piece of the same work, which fills numba's cache before any task starts.
+
+        Returns
+        -------
+        The settings, ``replicate``, ``seed`` and the results, in the order of the settings.
+
+        Raises
+        ------
+        TasksFailed
+            If a task failed, once all the others have finished.
+        """
+        from evmoo.study.tables import assemble
+
+        rivals, timings = _names(rivals), _names(timings)
+        plan = make_plan(task, settings, seeds, rivals, self.seed)
+        outcomes = self._finish(plan, warm_up)
+        paired = [(each, outcomes[each.key]) for each in plan.tasks]
+        finished = [(each, outcome) for each, outcome in paired if isinstance(outcome, Result)]
+        failed = [(str(each), outcome) for each, outcome in paired if isinstance(outcome, Failure)]
+        table = assemble(finished)
+        results = table.columns[table.columns.index("seed") + 1 : -1]
+        for name in timings:
+            if name not in results and not failed:
+                raise unknown_name("result among the timings", name, results)
+        self._failures += failed
+        self._note(plan, rivals, len(failed))
+        self._write(plan.name, table, [name for name in timings if name in results])
+        messages = dict.fromkeys(text for _, result in finished for text in result.warnings)
+        for message in list(messages)[:MOST_WARNINGS]:
+            warnings.warn(message, EvmooWarning, stacklevel=2)
+        table = table.drop("task_seconds")
+        if failed:
+            log = None if self._folder is None else self._folder / "failures.txt"
+            raise tasks_failed(failed, len(plan.tasks), table, log)
+        return table
+
+    def __reduce__(self) -> NoReturn:
+        raise InputError("A task must not use the study itself. Pass what it needs as settings.")
+
+    def _finish(
+        self, plan: Plan, warm_up: Callable[[], object] | None
+    ) -> dict[str, Result | Failure]:
+        """Every task's outcome by its key, from the store or computed now."""
+        outcomes: dict[str, Result | Failure] = {}
+        missing = []
+        for task in {task.key: task for task in plan.tasks}.values():
+            if self._store and (stored := self._store.load(task)):
+                outcomes[task.key] = stored
+            else:
+                missing.append(task)
+        if self._progress:
+            counts = f"{len(missing):,} to run, {len(outcomes):,} already stored"
+            print(f"{plan.name}: {counts}", file=sys.stderr)
+        if not missing:
+            return outcomes
+        if self._store:
+            self._store.check_writable()
+        with (
+            show_progress(plan.name, len(missing), self._progress) as advance,
+            closing(self._compute(plan, missing, warm_up)) as computed,
+        ):
+            for task, outcome in computed:
+                if self._store and isinstance(outcome, Result):
+                    for file in task.inputs:
+                        file.check_unchanged()
+                    self._store.save(plan.name, task, outcome)
+                outcomes[task.key] = outcome
+                advance()
+        return outcomes
+
+    def _compute(
+        self, plan: Plan, tasks: Sequence[Task], warm_up: Callable[[], object] | None
+    ) -> Outcomes:
+        if self._scheduler is not None:
+            yield from _run_on_cluster(self._scheduler, plan, tasks, warm_up)
+            return
+        if warm_up is not None:
+            warm_up()
+        if self.jobs == 1:
+            yield from run_here(plan.function, tasks)
+        else:
+            # Two at least, because joblib would run a single job in this process.
+            jobs = max(2, min(self.jobs, len(tasks)))
+            yield from run_on(local_pool(jobs), plan.function, tasks)
+
+    def _note(self, plan: Plan, rivals: tuple[str, ...], n_failed: int) -> None:
+        names = dict.fromkeys(name for task in plan.tasks for name in task.cells)
+        settings = {
+            name: tuple(dict.fromkeys(json_cell(task.cells.get(name)) for task in plan.tasks))
+            for name in names
+        }
+        replicates = tuple(dict.fromkeys(task.replicate for task in plan.tasks))
+        call = CallRecord(plan.name, settings, rivals, replicates, len(plan.tasks), n_failed)
+        versions = dict(self._record.versions)
+        for task in plan.tasks:
+            versions.update(task.environment.versions)
+        inputs = self._record.inputs | {str(p): file.sha256 for p, file in plan.inputs.items()}
+        calls = (*self._record.calls, call)
+        self._record = replace(self._record, calls=calls, inputs=inputs, versions=versions)
+
+    def _write(self, name: str, table: "pl.DataFrame", timings: Sequence[str]) -> None:
+        from evmoo.study.tables import split_timings, stack
+
+        if self._folder is None:
+            return
+        summary, measured = split_timings(name, table, timings)
+        self._summaries.append(summary)
+        self._timings.append(measured)
+        for file, parts in (("summary.csv", self._summaries), ("timings.csv", self._timings)):
+            write_atomically(self._folder / file, stack(parts).write_csv().encode())
+        log = self._folder / "failures.txt"
+        if self._failures:
+            entries = [f"{task}\n{why.traceback or why.message}\n" for task, why in self._failures]
+            write_atomically(log, "\n".join(entries).encode(errors="replace"))
+        else:
+            log.unlink(missing_ok=True)
+        save_record(replace(self._record, complete=self._is_complete()), self._folder)
+
+    def _is_complete(self) -> bool:
+        return not self._failures
+
+
+def _run_on_cluster(
+    address: str, plan: Plan, tasks: Sequence[Task], warm_up: Callable[[], object] | None
+) -> Outcomes:
+    try:
+        from evmoo.study.cluster import run_on_cluster
+    except ImportError as error:
+        raise InputError("A scheduler needs Dask: pip install 'evmoo[cluster]'.") from error
+    return run_on_cluster(address, plan, tasks, warm_up)
+
+
+def _names(names: str | Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
+def _cores() -> int:
+    import joblib
+
+    return int(joblib.cpu_count())
