@@ -8,7 +8,7 @@ from evmoo.readers import words, zones
 from evmoo.readers.layouts import layout_of
 from evmoo.readers.moments import Moment, Role, find_moments, named_moment
 from evmoo.readers.options import IntervalOptions
-from evmoo.readers.placing import zone_column
+from evmoo.readers.placing import Clock, zone_column
 from evmoo.readers.shapes import NONE, scan
 from evmoo.readers.stamps import Stamps
 from evmoo.readers.steps import commonest
@@ -78,7 +78,14 @@ def _is_absolute(table: Table, moment: Moment) -> bool:
     return bool(is_epoch or (scan(sample).offset_s != NONE).all())
 
 
-def marks_ends(table: Table, axis: Axis, stamps: Stamps, options: IntervalOptions) -> bool:
+def marks_ends(
+    table: Table,
+    axis: Axis,
+    stamps: Stamps,
+    clock: Clock,
+    options: IntervalOptions,
+    site_timezone: str | None,
+) -> bool:
     """Whether each of `stamps` is the end of its interval."""
     if stamps.counted_s or stamps.moment.part(Role.RESOLUTION) or axis.end:
         return False
@@ -92,6 +99,10 @@ def marks_ends(table: Table, axis: Axis, stamps: Stamps, options: IntervalOption
     step_s = commonest(np.diff(wall_s))
     if step_s > 3600 or wall_s[0] % DAY_S != step_s or wall_s[-1] % DAY_S != 0:
         return False
+    if clock.zones and (site := options.timezone or site_timezone):
+        first_s = zones.place(wall_s[:1], clock.zones[0])[0]
+        if (first_s + zones.offsets_s(first_s, zones.user_zone(site))) % DAY_S == 0:
+            return False  # whole days at the site, written in another zone
     name = quoted(axis.label.label)
     if step_s < 3600:
         table.warn(

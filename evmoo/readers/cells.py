@@ -14,6 +14,8 @@ from evmoo.readers.words import MISSING
 RANGE = r"^(.*?[\d)A-Za-z])(?:\s+(?:[-–—]|to|bis)\s+|–)(\d.*)$"
 """An interval in one cell: two stamps or clock times with a dash between them."""
 CLOCK_RANGE = r"^(\d\d?(?::\d\d){0,2})\s*[-–]\s*(\d\d?(?::\d\d){0,2})\s*(?:h|Uhr)?$"
+TIGHT_RANGE = r"^(.*\d:\d\d)-(\d\d?:\d\d)$"
+"""Also the shape of a time with an offset west of Greenwich."""
 ISO_RANGE = r"^(\d{4}-\d\d-\d\dT[^/]+)/(\d{4}-.+)$"
 
 _NUMBER = re.compile(

@@ -55,17 +55,17 @@ def choose_series(
     for label, value in places.items():
         table = table.rows((table.text(label) == value).fill_null(False).to_numpy())
     name = " at ".join([column, *places.values()])
-    if label := mixing_label(table, time_columns, labels):
-        values = _values(table, label)
+    if mixing := _mixing_label(table, time_columns, labels):
+        values = _values(table, mixing)
         example = " at ".join([*places.values(), values[0]])
         raise table.error(
-            f"the rows mix {len(values)} series, by {quoted(label)}: {listed(values)}. "
+            f"the rows mix {len(values)} series, by {quoted(mixing)}: {listed(values)}. "
             f"Choose one with `series`, for example {quoted(example)}."
         )
     return Choice(table, column, name, tuple(available[:1000]))
 
 
-def mixing_label(table: Table, time_columns: tuple[str, ...], labels: list[str]) -> str | None:
+def _mixing_label(table: Table, time_columns: tuple[str, ...], labels: list[str]) -> str | None:
     """The column that tells apart rows of equal time, if many rows share their time."""
     times = list(dict.fromkeys(time_columns))
     distinct = table.cells.n_unique(times)
@@ -124,11 +124,11 @@ def _resolve(
             raise table.error(
                 f"`series` is {quoted(piece)}, which fits {listed(names)}. Give more of the name."
             )
-        label, text = found[0]
-        if label is None:
+        place_column, text = found[0]
+        if place_column is None:
             column = text
         else:
-            places[label] = text
+            places[place_column] = text
     return column, places
 
 

@@ -53,7 +53,7 @@ def _checked(separator: str, source: str) -> str:
 
 
 def _sample(head: str, separator: str, count: int = 200) -> list[list[str]]:
-    rows = []
+    rows: list[list[str]] = []
     for line in head.split("\n", count)[:count]:
         try:
             rows.extend(csv.reader([line.rstrip("\r")], delimiter=separator, skipinitialspace=True))

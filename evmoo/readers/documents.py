@@ -28,7 +28,7 @@ def parse_json(text: str, source: str) -> Any:
     except json.JSONDecodeError as error:
         raise InputError(
             f"{source}, line {error.lineno:,}, column {error.colno:,}: this is not valid JSON "
-            f"({error.msg}). The file may be cut short: export it again."
+            f"({error.msg}). Correct it there, or export the file again."
         ) from None
     except RecursionError:
         raise too_deep(source) from None
@@ -73,7 +73,7 @@ def parse_xml(text: str, source: str) -> Any:
     except expat.ExpatError as error:
         raise InputError(
             f"{source}, line {error.lineno:,}: this is not valid XML "
-            f"({expat.ErrorString(error.code)}). The file may be cut short: export it again."
+            f"({expat.ErrorString(error.code)}). Correct it there, or export the file again."
         ) from None
     return next(iter(stack[0][0].values()), {})
 

@@ -75,7 +75,7 @@ def _body_columns(kinds: list[list[Kind]]) -> tuple[list[int], int, int]:
     with_data = [row for row in kinds if any(kind in _DATA for kind in row)]
     times = [row for row in with_data if Kind.TIME in row]
     body = times if 2 * len(times) > len(with_data) else with_data
-    columns = list(zip(*body[len(body) // 3 :], strict=True))
+    columns = list(zip(*body[(len(body) + 1) // 3 :], strict=True))
 
     def mostly(*wanted: Kind) -> list[int]:
         return [i for i, c in enumerate(columns) if 2 * sum(k in wanted for k in c) > len(c)]
@@ -112,12 +112,21 @@ def is_footer(row: Row) -> bool:
 
 def title_notes(rows: list[Row]) -> tuple[str, ...]:
     """The rows above the header as text. A row of keys over a row of values gives pairs."""
-    filled = [[cell for cell in row if cell] for row in rows if any(row)]
-    if len(filled) == 2 and len(filled[0]) > 2 and all(kind_of(c) is Kind.TEXT for c in filled[0]):
-        keys, values = (row for row in rows if any(row))
-        if len(filled[1]) > 2:
-            return tuple(f"{key}: {value}" for key, value in zip(keys, values, strict=True) if key)
-    return tuple(", ".join(row) for row in filled)
+    notes: list[str] = []
+    above: Row = ()
+    for row in filter(any, rows):
+        keys, values = [cell for cell in above if cell], [cell for cell in row if cell]
+        is_pair = len(keys) > 2 and 2 * len(values) > len(keys) and len(values) > 2
+        if (
+            is_pair
+            and all(kind_of(key) is Kind.TEXT for key in keys)
+            and any(kind_of(v) in _DATA for v in values)
+        ):
+            notes[-1:] = [f"{key}: {value}" for key, value in zip(above, row, strict=True) if key]
+        else:
+            notes.append(", ".join(values))
+        above = row
+    return tuple(note[:1000] for note in notes)
 
 
 def unique_names(header: Header) -> list[str]:

@@ -129,7 +129,8 @@ def _counted_from_midnight(stamps: Stamps, zone: tzinfo, skipped: Bools) -> tupl
 
 
 def _unevenness(instants: Instants, known: Bools, values: Floats) -> int:
-    steps_s = np.diff(np.sort(instants.at_s[known & ~instants.skipped]))
+    at_s: Ints = np.sort(instants.at_s[known & ~instants.skipped])
+    steps_s = np.diff(at_s)
     odd_steps = (steps_s != commonest(steps_s)).sum() if steps_s.size else 0
     return int(odd_steps + (instants.skipped & ~np.isnan(values)).sum())
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 from evmoo.readers.table import Table
+from evmoo.readers.words import fold
 
 
 @dataclass(frozen=True)
 class Layout:
     name: str | None = None
     mark: str = ""
-    """A pattern for the column names, joined by line breaks."""
+    """A pattern for the folded column names, joined by line breaks."""
     timezone: str | None = None
     unit: str | None = None
     series: tuple[str, ...] = ()
@@ -25,32 +26,37 @@ class Layout:
 _LAYOUTS = (
     Layout(
         "SMARD",
-        r"(?:Originalaufl|Berechnete Aufl|Original resolutions|Calculated resolutions)",
+        r"originalaufl|berechnete aufl|original resolutions|calculated resolutions",
         timezone="Europe/Berlin",
         series=("Deutschland/Luxemburg", "Germany/Luxembourg", "DE/AT/LU"),
     ),
-    Layout("GME", r"(?s)\bOra\b.*\nPUN$", "Europe/Rome", "EUR/MWh", series=("PUN",), labels="end"),
     Layout(
-        "PJM", r"^total_lmp_", unit="USD/MWh", series=("total_lmp_",), place_column="pnode_name"
+        "GME",
+        r"(?s)\A(?=.*^ora\b)(?=.*^pun$)",
+        timezone="Europe/Rome",
+        unit="EUR/MWh",
+        series=("PUN",),
+        labels="end",
     ),
-    Layout("TMY3", r"^ETRN \(W/m\^2\)$", labels="end"),
-    Layout("EPW", r"^GHI \(W/m2\)\nfield 15$", labels="end"),
-    Layout("NSRDB", r"(?s)^Hour\nMinute$.*^GHI$", centred=True),
-    Layout("Open-Meteo", r"^shortwave_radiation(?: \(|$)", labels="end"),
+    Layout("PJM", r"^total lmp ", unit="USD/MWh", series=("total_lmp",), place_column="pnode_name"),
+    Layout("TMY3", r"^etrn w m 2$", labels="end"),
+    Layout("EPW", r"^ghi w m2\nfield 15$", labels="end"),
+    Layout("NSRDB", r"(?s)\A(?=.*^minute$)(?=.*^ghi$)(?=.*^dni$)", centred=True),
+    Layout("Open-Meteo", r"^shortwave radiation(?: w m2)?$", labels="end"),
 )
+_SITE_LINES = {
+    "TMY3": r"^\d+, .*, ([-+]?\d[\d.,]*)(?:, [-+]?\d[\d.,]*){3}$",
+    "EPW": r"^LOCATION, .*, ([-+]?\d[\d.]*), [-+]?\d[\d.]*$",
+}
 
 
 def layout_of(table: Table) -> Layout:
-    names = "\n".join(table.names)
-    flags = re.IGNORECASE | re.MULTILINE
-    return next((each for each in _LAYOUTS if re.search(each.mark, names, flags)), Layout())
+    names = "\n".join(map(fold, table.names))
+    return next((each for each in _LAYOUTS if re.search(each.mark, names, re.MULTILINE)), Layout())
 
 
 def site_offset_hours(table: Table) -> str | None:
     """The offset from UTC in the site line of a TMY3 or EPW file, which has no labels."""
-    layout = layout_of(table).name
-    if layout not in ("TMY3", "EPW") or not table.notes:
+    if (pattern := _SITE_LINES.get(layout_of(table).name or "")) is None:
         return None
-    fields = table.notes[0].split(", ")
-    position = -4 if layout == "TMY3" else -2
-    return fields[position] if len(fields) >= 5 else None
+    return next((match[1] for note in table.notes if (match := re.match(pattern, note))), None)

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from evmoo.readers import words
-from evmoo.readers.cells import CLOCK_RANGE, ISO_RANGE, RANGE
+from evmoo.readers.cells import CLOCK_RANGE, ISO_RANGE, RANGE, TIGHT_RANGE
 from evmoo.readers.options import Columns
 from evmoo.readers.shapes import NO_DATE, NONE, scan
 from evmoo.readers.table import Table
@@ -91,7 +91,7 @@ def find_moments(table: Table) -> list[Moment]:
         begin = [part for part in (*stamps, *dates) if side_of(part.name) == "start"]
         if begin and begin[0].name.endswith("timeInterval.start"):
             return [Moment((begin[0], having(Role.PERIOD)[0], having(Role.RESOLUTION)[0]))]
-    days = [(date,) for date in dates] or _calendar_parts(parts)
+    days: list[tuple[Part, ...]] = [(date,) for date in dates] or _calendar_parts(parts)
     hours = tuple(having(Role.HOUR, Role.HHMM)[:1])
     numbered = hours + tuple((having(Role.MINUTE) or having(Role.PERIOD))[:1])
     if not hours:
@@ -150,7 +150,7 @@ def _day_for(clock: Part, days: list[tuple[Part, ...]], names: list[str]) -> tup
 def halves(cells: pl.Series, half: int) -> pl.Series:
     """One end of intervals that are written in one cell each."""
     found = cells.str.extract(CLOCK_RANGE, half + 1).str.replace(r"^(\d+)$", "${1}:00")
-    for pattern in (RANGE, ISO_RANGE):
+    for pattern in (RANGE, ISO_RANGE, TIGHT_RANGE):
         if found.null_count() > cells.null_count():
             found = found.fill_null(cells.str.extract(pattern, half + 1))
     return found
@@ -165,7 +165,13 @@ def _parts(table: Table, name: str, *, named: bool) -> list[Part]:
     if 2 * len(numbers) > len(sample):
         role = _role_of_numbers(numbers.to_numpy(), heading, named)
         return [Part(name, role)] if role else []
-    if role := _role_of_text(sample):
+    # A file has at most two offsets, but its intervals have many ends.
+    tails = sample.str.extract(TIGHT_RANGE, 2).drop_nulls()
+    is_range = 2 * len(tails) > len(sample) and (
+        tails.n_unique() > 3
+        or (tails.n_unique() == sample.n_unique() > 1 and sample.str.contains(CLOCK_RANGE).all())
+    )
+    if not is_range and (role := _role_of_text(sample)):
         return [Part(name, role)]
     if role := _role_of_text(halves(sample, 0)):
         end = _role_of_text(halves(sample, 1))

@@ -32,8 +32,12 @@ class Numbers:
     """What each cell says besides its number, such as 'kWh', if any does."""
 
 
-def read_numbers(table: Table, name: str) -> Numbers:
-    """A column as numbers. Unreadable cells are warned of; an unclear decimal mark is refused."""
+def read_numbers(table: Table, name: str, plausible: tuple[float, float] | None = None) -> Numbers:
+    """A column as numbers. Unreadable cells are warned of; an unclear decimal mark is refused.
+
+    `plausible` is the range of a typical value. It decides between 1.234 and 1234 where no cell
+    of the column does.
+    """
     if (plain := _plain_numbers(table, name)) is not None:
         return Numbers(plain, None)
     cells = table.text(name)
@@ -44,7 +48,12 @@ def read_numbers(table: Table, name: str) -> Numbers:
     if table.options.decimal:
         values = with_point if table.options.decimal == "." else with_comma
     elif unclear.any():
-        mark = _decimal_mark(table, name, digits, int(unclear.argmax()))
+        likely = [
+            mark
+            for mark, read in ((".", with_point), (",", with_comma))
+            if plausible and plausible[0] <= np.median(read[unclear]) <= plausible[1]
+        ]
+        mark = _decimal_mark(table, name, digits, int(unclear.argmax()), likely)
         values = with_point if mark == "." else with_comma
     else:
         values = np.where(np.isnan(with_point), with_comma, with_point)
@@ -95,7 +104,7 @@ def _finite(values: Floats) -> Floats:
 
 
 def _split(cells: pl.Series) -> pl.DataFrame:
-    cells = cells.str.strip_chars("'\"= ").str.replace(r"^[−–]", "-")
+    cells = cells.str.normalize("NFKC").str.strip_chars("'\"= ").str.replace(r"^[−–]", "-")
     parts = cells.str.extract_groups(_PARTS).struct.unnest()
     unit = (parts["before"].fill_null("") + " " + parts["after"].fill_null("")).str.strip_chars()
     digits = parts["digits"].set(~unit.str.contains(_UNIT_IN_CELL), None)
@@ -115,19 +124,27 @@ def _marks_shown(digits: pl.Series) -> set[str]:
     return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
 
 
-def _decimal_mark(table: Table, name: str, digits: pl.Series, row: int) -> str:
+def _decimal_mark(table: Table, name: str, digits: pl.Series, row: int, likely: list[str]) -> str:
     """The mark of a column in which some cells, like 1,234, could be read both ways."""
     marks = _marks_shown(digits)
     written = "." if "." in digits[row] else ","
-    if not marks and written == "." and table.grid.format != "csv":
+    if not marks and written == "." and table.grid.format in ("json", "parquet", "workbook"):
         return "."  # these formats store numbers as numbers
+    if not marks and len(likely) == 1:
+        if (table.grid.separator, written, likely[0]) not in ((",", ".", "."), (";", ",", ",")):
+            table.warn(
+                f"'{written}' in {quoted(name)} was read as "
+                f"{'the decimal mark' if written == likely[0] else 'grouping thousands'}, which "
+                "gives plausible values. If that is wrong, set `decimal`."
+            )
+        return likely[0]
     if not marks:
         marks = set().union(*(_marks_shown(table.sample(other)) for other in table.names[:100]))
         if marks == {","} and written == "." and table.grid.separator == ",":
             marks = {".", ","}
     if len(marks) == 1:
         return marks.pop()
-    if not marks and (table.grid.separator, written) in ((",", "."), (";", ",")):
+    if not marks and (table.grid.separator, written) in ((",", "."), (";", ","), (None, ".")):
         return written
     raise table.error(
         f"in {table.cell(row, name)} of column {quoted(name)}, '{written}' may be the decimal mark "

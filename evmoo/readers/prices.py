@@ -16,6 +16,7 @@ from evmoo.readers.numbers import Numbers, read_numbers
 from evmoo.readers.options import PriceOptions
 from evmoo.readers.table import Table, read_table
 from evmoo.readers.timeline import read_timeline
+from evmoo.readers.wide import one_row_per_interval
 from evmoo.readers.words import quoted
 
 _NEAR_THE_EURO = ("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD")
@@ -53,10 +54,11 @@ def read_prices(
 
 
 def _prices(whole: Table, options: PriceOptions, site_timezone: str | None) -> PriceFile:
+    whole = one_row_per_interval(whole)
     axis = find_axis(whole, options)
     choice = choose_series(whole, axis.label.names, axis.used, options.series, "prices", _is_price)
     table = choice.table
-    numbers = read_numbers(table, choice.column)
+    numbers = read_numbers(table, choice.column, _plausible(table, choice.column, options))
     unit, currency = _unit(table, choice.column, numbers, options)
     timeline = read_timeline(table, axis, numbers.values[:, None], options, site_timezone)
     per_kwh = timeline.values[:, 0] / unit.factor
@@ -85,6 +87,16 @@ def _is_price(heading: str) -> bool | None:
     if has_money or words.PRICE.occur_in(heading):
         return True
     return False if units.POWER(heading) or words.POWER.occur_in(heading) else None
+
+
+def _plausible(table: Table, name: str, options: PriceOptions) -> tuple[float, float] | None:
+    """The range of a typical price in the unit of the heading, if that says enough."""
+    text = options.unit or f"{table.heading(name)} {table.sample(name)[0]}"
+    energy, coin = units.ENERGY(text), units.MINOR_COIN(text)
+    if energy is None or not (coin or units.currency_in(text) in _NEAR_THE_EURO):
+        return None
+    scale = energy.factor * (100 if coin else 1)
+    return 0.005 * scale, 4.9 * scale
 
 
 def _unit(

@@ -17,6 +17,7 @@ from evmoo.readers.numbers import read_numbers
 from evmoo.readers.options import SeriesOptions
 from evmoo.readers.table import Table, read_table
 from evmoo.readers.timeline import read_timeline
+from evmoo.readers.wide import one_row_per_interval
 from evmoo.readers.words import quoted
 
 _NO_OVERRIDES = SeriesOptions()
@@ -82,6 +83,7 @@ def read_series(
 def _series(
     whole: Table, options: SeriesOptions, quantity: _Quantity, site_timezone: str | None
 ) -> SeriesFile:
+    whole = one_row_per_interval(whole)
     axis = find_axis(whole, options)
     choice = choose_series(
         whole, axis.label.names, axis.used, options.series, quantity.what, quantity.suits

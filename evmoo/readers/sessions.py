@@ -134,7 +134,7 @@ def _sessions(table: Table, options: SessionOptions, site_timezone: str | None) 
         median_stay_hours=float(np.median(stays.length_s[rows])) / 3600,
         max_stay_hours=float(stays.length_s[rows].max()) / 3600,
         max_kwh=float(kwh.max()),
-        site_timezone=zone and str(zone),
+        site_timezone=str(zone) if zone else None,
     )
     return SessionLog(arrival_s, departure_s, kwh, facts)
 
@@ -178,7 +178,11 @@ def _energy(table: Table, options: SessionOptions) -> tuple[str, Floats, str]:
         if options.energy_column
         else _energy_columns(table)
     )
-    numbers = read_numbers(table, names[0])
+    heading = units.ENERGY(options.unit or table.heading(names[0]))
+    plausible = (
+        (0.5 / heading.factor, 400 / heading.factor) if heading and len(names) == 1 else None
+    )
+    numbers = read_numbers(table, names[0], plausible)
     if len(names) == 2:
         numbers = Numbers(numbers.values - read_numbers(table, names[1]).values, numbers.units)
     if numbers.units is not None and not options.unit:  # '850 Wh' may stand above '12.1 kWh'

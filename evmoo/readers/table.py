@@ -102,9 +102,11 @@ class Table:
         return InputError(f"{self.source}{place}: {message}")
 
     def lacks(self, what: str, option: str) -> WrongTableError:
+        empty = [name for name in self.names[:100] if self.sample(name).is_empty()]
+        unused = f", with no values in {listed(empty, 5)}" if empty else ""
         return WrongTableError(
             f"{self.source}: no column looks like {what}. "
-            f"The columns are {listed(self.names)}. Name the right one with `{option}`."
+            f"The columns are {listed(self.names)}{unused}. Name the right one with `{option}`."
         )
 
     def warn(self, message: str) -> None:
@@ -179,6 +181,8 @@ def _grids(data: bytes, source: str, options: TableOptions) -> list[Grid]:
     if data.startswith(b"%PDF"):
         raise InputError(f"{source}: this is a PDF document. Export the data as CSV or Excel.")
     text, encoding = decode(data, source, options.encoding)
+    if text.startswith(("```", "//")):  # a code fence or a comment, as pasted from a page
+        text = re.sub(r"(?m)^(?:```|//).*", "", text)
     start = text[:2000].lstrip()
     if not start and not text.strip():
         raise InputError(f"{source}: the file is empty. Export it again.")

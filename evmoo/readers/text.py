@@ -61,13 +61,15 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     name = marked or encoding or _wide_encoding(data)
     if name is None:
-        if _CONTROL.search(data[:65_536].rstrip(b"\0")):
+        head = data[:65_536].rstrip(b"\0")
+        if len(_CONTROL.findall(head)) > max(2, len(head) // 50):
             raise InputError(f"{source}: this is not a text file. Save it as UTF-8 text.")
-        try:
-            return data.decode("utf-8").rstrip("\0\x1a"), "utf-8"
-        except UnicodeDecodeError:
-            declared = _DECLARED.match(data)
-            name = declared[1].decode() if declared else _code_page(data)
+    if name is None or name == "utf-8":
+        if (text := _as_utf8(data, is_known=name is not None)) is not None:
+            return text.lstrip("\ufeff").rstrip("\0\x1a"), "utf-8"
+        declared = _DECLARED.match(data)
+        is_declared = declared and declared[1].lower() != b"utf-8"
+        name = declared[1].decode() if declared and is_declared else _code_page(data)
     try:
         return data.decode(name).lstrip("\ufeff").rstrip("\0\x1a"), name
     except LookupError:
@@ -80,6 +82,19 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
             f"{source}: {place} is not valid {name}, so the file is damaged or in another "
             "encoding. Save it again as UTF-8."
         ) from None
+
+
+def _as_utf8(data: bytes, *, is_known: bool) -> str | None:
+    """UTF-8 text, even if an edit elsewhere has left some Windows-1252 bytes in it."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        text = data.decode(errors="surrogateescape")
+    strays = len(re.findall(r"[\udc80-\udcff]", text[:1_000_000]))
+    if not is_known and len(re.findall(r"[\xa0-\ud7ff]", text[:1_000_000])) < max(1, strays):
+        return None
+    as_windows = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+    return text.translate(as_windows)
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -96,6 +111,9 @@ def _code_page(data: bytes) -> str:
     """Windows-1252 where that gives Western text: statistics fail on a few letters among digits."""
     sample = b"\n".join(line for line in data[:1_000_000].splitlines() if not line.isascii())
     fallback = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
+    # Polish letters show in Windows-1252 as signs in the middle of words.
+    if re.search(rb"[a-z][\xb9\xb3\xbf\x9f][a-z]|\bz\xb3", sample):
+        return "cp1250"
     if all(c.isascii() or c in _WESTERN for c in sample.decode(fallback)):
         return fallback
     from charset_normalizer import from_bytes

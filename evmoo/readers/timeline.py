@@ -67,8 +67,8 @@ def read_timeline(
     valued = ~np.isnan(values).all(axis=1)
     if not (label.known & valued).any():
         raise table.error("no row has both a time and a value. Check the export and `series`.")
-    ending = marks_ends(table, axis, label, options)
     clock = required_clock(table, label, site_timezone)
+    ending = marks_ends(table, axis, label, clock, options, site_timezone)
     wrong_offsets: tuple[str, ...] = ()
     if label.dated:
         dates.check_span(table, label.wall_s, np.arange(valued.size), label.moment)

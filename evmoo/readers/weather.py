@@ -237,7 +237,8 @@ def _hourly_days(
     def hourly_integral(values: Floats) -> Floats:
         running = np.append(0.0, np.cumsum(values * (end_s - start_s)))[latest]
         quarters = np.diff(running + values[latest] * into_s)
-        return np.bincount(hour - 24 * first_day, quarters, 24 * day_count).reshape(-1, 24)
+        sums = np.bincount(hour - 24 * first_day, quarters, 24 * day_count)
+        return sums.astype(np.float64).reshape(-1, 24)
 
     whole = np.ones(day_count, dtype=bool)
     means: list[Floats | None] = []

@@ -8,15 +8,15 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-_PLAIN = str.maketrans(
-    {"ø": "o", "æ": "ae", "ł": "l", "€": " eur ", "£": " gbp ", "$": " usd ", "¢": " cent "}
-)
+_PLAIN = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "€": " eur ", "£": " gbp ", "$": " usd "})
 
 
 @lru_cache(maxsize=4096)
 def fold(text: str) -> str:
     """``kWhDelivered`` as ``kwh delivered``, ``Énergie_[Wh]`` as ``energie wh``."""
-    text = re.sub(r"(?i)kwh(?:rs?(?![a-z]))?|[mg]wh", lambda m: f" {m[0][:3].lower()} ", text[:500])
+    text = re.sub(r"(?<!\w)¢(?!\w)", " cent ", unicodedata.normalize("NFKC", text[:500]))
+    text = re.sub(r"(?i)(?<![a-z])([kmg])[ _](?=wh)", r"\1", text)
+    text = re.sub(r"(?i)kwh(?:rs?(?![a-z]))?|[mg]wh", lambda m: f" {m[0][:3].lower()} ", text)
     text = re.sub(r"(?<![A-Za-z])[kM][WJ]", lambda m: m[0].lower(), text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
     text = unicodedata.normalize("NFKD", text.casefold().translate(_PLAIN))
@@ -116,7 +116,7 @@ POWER = Words(
     "generation production erzeugung usage bezug",
 )
 CARBON = Words("", "carbon co2 emission emisi intensit")
-IDENTIFIER = Words("id nr no nbr index version unnamed code flag status", "number")
+IDENTIFIER = Words("id nr no nbr index version unnamed code flag status node bus", "number")
 ROW_NUMBER = Words("index id")
 UNIT = Words(
     "unit units uom einheit unite unidad unita eenheid enhet enhed jednostka yksikko",
