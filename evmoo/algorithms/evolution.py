@@ -21,16 +21,17 @@ from pymoo.core.result import Result
 from pymoo.core.sampling import Sampling
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
-from pymoo.util.optimum import filter_optimum
 
 from evmoo.algorithms.base import StrictAlgorithm, evaluate_arrays, evaluated_population
 from evmoo.algorithms.members import Members, add_up_violations, empty_members
-from evmoo.core.arrays import Floats
+from evmoo.algorithms.ranking import best_spread
+from evmoo.core.arrays import Floats, Ints
 from evmoo.core.capabilities import Compiled, Seedable
 from evmoo.core.compiled import CompiledEvaluator
 from evmoo.core.errors import InputError, check_count, check_number
 
 MAX_POP_SIZE = 20_000
+_SEED_POOL = 2000
 _BURST_S = 0.05
 """How long compiled code runs between looks at Python, which is when Ctrl-C is noticed."""
 
@@ -75,6 +76,10 @@ class Evolution(StrictAlgorithm):
     def _evolve(self, evaluator: CompiledEvaluator, n_evaluations: int) -> None:
         """Breed, evaluate and select in compiled code."""
 
+    @abstractmethod
+    def _best_feasible(self) -> Ints:
+        """The rows of the optimum, given that some member is feasible."""
+
     @property
     def _gene_rate(self) -> float:
         return 1 / self.problem.n_var if self.mutation_rate is None else float(self.mutation_rate)
@@ -102,6 +107,16 @@ class Evolution(StrictAlgorithm):
         self._opt = population
 
     def run(self) -> Result:
+        self.finish()
+        return self.result()
+
+    def best_candidates(self) -> Floats:
+        """The variables of ``opt``, without building pymoo's objects."""
+        assert self._members is not None
+        return self._members.x[self._best_rows()]
+
+    def finish(self) -> None:
+        """Run to the end, without building a result."""
         burst = 1
         while self.has_next():
             began = time.perf_counter()
@@ -109,7 +124,6 @@ class Evolution(StrictAlgorithm):
             self._next(burst)
             elapsed_s = max(time.perf_counter() - began, 1e-6)
             burst = max(1, int(burst * min(8, _BURST_S / elapsed_s)))
-        return self.result()
 
     def next(self) -> None:
         self._next(1)
@@ -179,9 +193,21 @@ class Evolution(StrictAlgorithm):
                 f"but has the shape {start.shape}."
             )
         if self.seeded and len(start) < len(x):
-            start = np.vstack([start, problem.starting_points(len(x) - len(start))])
+            start = np.vstack([start, self._seeds(len(x) - len(start))])
         x[: len(start)] = np.clip(start, problem.xl, problem.xu)
         return x
+
+    def _seeds(self, count: int) -> Floats:
+        """The best `count` of many starting points. Their evaluations count against the budget."""
+        budget = getattr(self.termination, "n_max_evals", None) or math.inf
+        pool = self.problem.starting_points(int(max(count, min(_SEED_POOL, budget / 4))))
+        if len(pool) <= count:
+            return pool
+        columns = (pool, *evaluate_arrays(self.problem, pool))
+        members = empty_members(len(pool), *(column.shape[1] for column in columns))
+        _fill(members, columns)
+        self.evaluator.n_eval += len(pool)
+        return pool[best_spread(members.f, members.cv, count)]
 
     def _begin(self, *columns: Floats) -> None:
         widths = [column.shape[1] for column in columns]
@@ -200,11 +226,15 @@ class Evolution(StrictAlgorithm):
         return evaluated_population(members.x, members.f, members.g, members.h)
 
     def _optimum(self) -> Population:
-        assert self._members is not None and self.pop is not None
-        usable = np.isfinite(self._members.cv)
-        if not usable.any():
+        assert self.pop is not None
+        return self.pop[self._best_rows()]
+
+    def _best_rows(self) -> Ints:
+        assert self._members is not None
+        cv = self._members.cv
+        if not np.isfinite(cv).any():
             raise InputError(f"{self.problem.name()} returned NaN for the whole population.")
-        return filter_optimum(self.pop[usable], least_infeasible=True)
+        return self._best_feasible() if cv.min() <= 0 else cv.argmin(keepdims=True)
 
     def _set_optimum(self) -> None:
         self._pop = self._opt = None

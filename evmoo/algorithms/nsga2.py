@@ -95,6 +95,10 @@ class NSGA2(Evolution):
         means = np.empty((self.pop_size, evaluator.readout.n_means))
         _evolve(self._state, *evaluator, means, n_evaluations)
 
+    def _best_feasible(self) -> Ints:
+        rows = np.flatnonzero(self._state.rank == 0)
+        return rows if self.problem.n_obj > 1 else rows[:1]
+
     def _population(self, members: Members) -> Population:
         population = super()._population(members)
         return population.set("rank", self._state.rank, "crowding", self._state.crowding)

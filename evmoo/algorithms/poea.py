@@ -89,10 +89,8 @@ class POEA(Evolution):
     def _evolve(self, evaluator: CompiledEvaluator, n_evaluations: int) -> None:
         _evolve(self._state, *evaluator, np.empty((2, evaluator.readout.n_means)), n_evaluations)
 
-    def _optimum(self) -> Population:
-        super()._optimum()  # refuses a population of NaN
-        assert self.pop is not None
-        return self.pop[np.lexsort((self._state.fitness, self._state.members.cv))[:1]]
+    def _best_feasible(self) -> Ints:
+        return np.lexsort((self._state.fitness, self._state.members.cv))[:1]
 
 
 class _State(NamedTuple):

@@ -174,3 +174,20 @@ def rank_points(r: Ranking, size: int, wanted: int) -> None:
                 r.kept[r.front[i]] = 1
         wanted -= count
         rank += 1
+
+
+def best_spread(f: Floats, cv: Floats, count: int) -> Ints:
+    """The rows of the `count` best points, dropping the most crowded a tenth at a time.
+
+    Dropping most of a front at once would empty its densest parts altogether.
+    """
+    rows = np.arange(len(f))
+    while len(rows) > count:
+        ranking = empty_ranking(len(rows), f.shape[1])
+        ranking.f[:], ranking.cv[:] = f[rows].T, cv[rows]
+        rank_points(ranking, len(rows), count)
+        ranked = np.count_nonzero(ranking.rank[: len(rows)] != UNRANKED)
+        wanted = max(count, min(ranked, int(0.9 * len(rows))))
+        rank_points(ranking, len(rows), wanted)
+        rows = rows[np.flatnonzero(ranking.kept)]
+    return rows

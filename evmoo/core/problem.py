@@ -20,7 +20,7 @@ from evmoo.core.plugins import Plugins
 
 MAX_SAMPLES = 10_000_000
 ERROR_BATCHES = 20
-SAMPLES_AT_ONCE = 30_000
+SAMPLES_AT_ONCE = 60_000
 """Candidates times samples in one call of `outcomes`: few enough to stay in the CPU's cache."""
 
 
@@ -154,7 +154,7 @@ class OutcomeProblem(Problem):
         return rows
 
     def _outcomes_in_parts(self, x: Floats) -> Iterator[tuple[int, Outcomes]]:
-        size = max(1, SAMPLES_AT_ONCE // self.n_samples)
+        size = max(2, SAMPLES_AT_ONCE // self.n_samples // 2 * 2)
         for start in range(0, len(x), size):
             part = x[start : start + size]
             yield len(part), self.outcomes(part)

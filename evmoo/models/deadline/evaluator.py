@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -12,6 +11,7 @@ from evmoo.core.arrays import Floats, Ints
 from evmoo.core.outcomes import Outcomes
 from evmoo.models.deadline.batch import DECLINED, Batch
 from evmoo.models.deadline.combinations import empty_combinations
+from evmoo.models.deadline.held import Held
 from evmoo.models.deadline.kernels import (
     DRIVER_OUTCOMES,
     MEANS,
@@ -24,22 +24,6 @@ from evmoo.models.deadline.sampling import empty_picks, sampled_drivers
 from evmoo.models.deadline.schedule_cache import SCHEDULE_OUTCOMES, new_solver, new_table
 
 MAX_LP_ENTRIES = 200_000
-
-
-@dataclass(frozen=True, eq=False)
-class Held:
-    """Which of a batch's vehicles are being priced, and what the others are taken to do."""
-
-    free: Ints
-    decisions: Ints
-    """For all vehicles, like the next two; the free ones' entries are ignored."""
-    paid: Floats
-    surplus: Floats
-
-    @classmethod
-    def nobody(cls, n_vehicles: int) -> "Held":
-        zeros = np.zeros(n_vehicles)
-        return cls(np.arange(n_vehicles), np.full(n_vehicles, DECLINED), zeros, zeros)
 
 
 class Evaluator:
@@ -58,7 +42,7 @@ class Evaluator:
     ) -> None:
         self._batch, self._held, self._scheduler = batch, held, scheduler
         self._delay_min = batch.extensions * batch.step_hours * 60
-        self._lp_solves = 0
+        self._lp_solves = np.zeros(1, np.int64)
         self._lp_outcomes = lru_cache(MAX_LP_ENTRIES)(self._solve_in_python)
         n_free, n_deadlines, _ = utility.shape
         drivers, tally = sampled_drivers(utility), self._tally()
@@ -81,8 +65,9 @@ class Evaluator:
             )
 
     @property
-    def n_solves(self) -> int:
-        return self._lp_solves + sum(int(work.table.counters[1]) for work in self.workspaces)
+    def solve_counters(self) -> list[Ints]:
+        """Live counts of load-limited schedules, which can outlive this evaluator's memory."""
+        return [self._lp_solves, *(work.table.counters[1:] for work in self.workspaces)]
 
     def means(self, x: Floats) -> Floats:
         """A row of `MEANS` for each candidate."""
@@ -95,15 +80,18 @@ class Evaluator:
         n_free, _, width = work.drivers.utility.shape
         compiled = self._scheduler == "flow"
         decisions = np.empty((len(x), n_free, width), np.int8)
-        totals = np.empty((len(DRIVER_OUTCOMES), len(x), width))
-        schedules = np.empty((len(SCHEDULE_OUTCOMES) * compiled, len(x), width))
-        each_sample(work, x, decisions, totals, schedules)
+        totals = np.empty((len(x), len(DRIVER_OUTCOMES), width))
+        schedules = np.empty((len(x), len(SCHEDULE_OUTCOMES) * compiled, width))
+        self._share(
+            len(x), lambda w, r: each_sample(w, x[r], decisions[r], totals[r], schedules[r])
+        )
         samples = np.s_[..., : work.drivers.n_samples]
         decisions, totals, schedules = decisions[samples], totals[samples], schedules[samples]
         decisions = self._with_held(decisions, self._held.decisions)
         if not compiled:
             schedules = self._schedules_in_python(decisions)
-        named = dict(zip(DRIVER_OUTCOMES + SCHEDULE_OUTCOMES, [*totals, *schedules], strict=True))
+        columns = [*totals.swapaxes(0, 1), *schedules.swapaxes(0, 1)]
+        named = dict(zip(DRIVER_OUTCOMES + SCHEDULE_OUTCOMES, columns, strict=True))
         if self._batch.carbon_kg_per_kwh is None:
             del named["emissions"]
         return Outcomes(
@@ -165,7 +153,7 @@ class Evaluator:
         rows = np.ascontiguousarray(decisions.transpose(0, 2, 1))
         distinct, inverse = np.unique(rows.view(f"V{rows.shape[2]}").ravel(), return_inverse=True)
         values = np.array([self._lp_outcomes(each.tobytes()) for each in distinct])
-        return values.T[:, inverse.reshape(rows.shape[:2])]
+        return values[inverse.reshape(rows.shape[:2])].swapaxes(1, 2)
 
     def _solve_in_python(self, key: bytes) -> tuple[float, float, float, float]:
         batch = self._batch

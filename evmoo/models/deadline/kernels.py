@@ -109,13 +109,13 @@ def each_sample(
     """Write `decisions` (candidates, vehicles, samples), and two groups of outcomes.
 
     `totals` takes the `DRIVER_OUTCOMES` and `schedules` the `SCHEDULE_OUTCOMES`, each of shape
-    (outcomes, candidates, samples). An empty `schedules` leaves them to another solver. The
+    (candidates, outcomes, samples). An empty `schedules` leaves them to another solver. The
     samples are padded like the utilities.
     """
     n_vehicles, n_deadlines, _ = work.drivers.utility.shape
     picks, keyed, held = work.picks, work.combinations, work.held
     for row in range(x.shape[0]):
-        revenue, declines, surplus = totals[0, row], totals[1, row], totals[2, row]
+        revenue, declines, surplus = totals[row, 0], totals[row, 1], totals[row, 2]
         revenue[:], declines[:], surplus[:] = held.revenue, held.declines, held.surplus
         for n in range(n_vehicles):
             prices = x[row, n * n_deadlines : (n + 1) * n_deadlines]
@@ -134,4 +134,4 @@ def each_sample(
             for s in range(work.drivers.n_samples):
                 bring_home(work.table, work.solver, keyed.slots[s], keyed.keys, s)
                 for i in range(len(SCHEDULE_OUTCOMES)):
-                    schedules[i, row, s] = work.table.values[keyed.slots[s], i]
+                    schedules[row, i, s] = work.table.values[keyed.slots[s], i]

@@ -20,7 +20,9 @@ from evmoo.energy.scheduling import SCHEDULERS
 from evmoo.models.deadline.batch import Batch
 from evmoo.models.deadline.bounds import price_bounds
 from evmoo.models.deadline.drivers import ChoiceModel, PaperDrivers, draw_utilities
-from evmoo.models.deadline.evaluator import Evaluator, Held
+from evmoo.models.deadline.evaluator import Evaluator
+from evmoo.models.deadline.exact import SeparateMenus, why_no_integral
+from evmoo.models.deadline.held import Held, LikeliestDecisions
 from evmoo.models.deadline.inputs import plain_batch
 from evmoo.models.deadline.kernels import MEANS, fused_means
 from evmoo.models.deadline.objectives import CATALOGUE
@@ -160,10 +162,64 @@ class DeadlineProblem(OutcomeProblem):
 
     def count_solves(self) -> int:
         """The load-limited schedules solved so far. A cached one counts once for each thread."""
-        return self._evaluator.n_solves
+        every = (self._evaluator.solve_counters, *self._solve_counters)
+        return sum(int(counter[0]) for counters in every for counter in counters)
 
     def compiled_evaluator(self) -> CompiledEvaluator | None:
         return self._compiled if self.callback is None else None
+
+    def why_not_solvable(self) -> str | None:
+        known = set(CATALOGUE.resolve("paper"))
+        plain = {(each.name, each.sense, None) for each in known}
+        given = {(each.name, each.sense, each.function) for each in self.objectives}
+        if not given <= plain or self._overrides("outcomes", "draw"):
+            return "it knows only the built-in objectives profit, violation and declines"
+        if self.constraints:
+            return "it takes no constraints"
+        if self.batch.limit_can_bind or self._held.free.size < self._held.decisions.size:
+            return "the load limit can bind, so the vehicles are not independent"
+        return why_no_integral(self.drivers)
+
+    def solve_weighted(self, weights: Floats) -> Floats:
+        """Each vehicle's best menu. A weight on declines acts like a bonus for each charge."""
+        weight = dict(zip((each.name for each in self.objectives), weights, strict=True))
+        on_declines = weight.get("declines", 0.0)
+        bonus = on_declines and on_declines / max(weight.get("profit", 0.0), 1e-6 * on_declines)
+        return self._separate().best(self.batch.cheapest_cost - bonus).ravel()
+
+    def starting_points(self, count: int) -> Floats:
+        if reason := why_no_integral(self.drivers):
+            raise InputError(f"A seeded search starts from the exact solver, and {reason}.")
+        menus = self._separate().under_surcharges(count, np.random.default_rng(self.seed))
+        return menus.reshape(count, -1)
+
+    def variable_groups(self) -> list[Ints]:
+        """Each vehicle's prices."""
+        return list(np.arange(self.n_var).reshape(self._held.free.size, -1))
+
+    def subproblem(self, variables: Ints, x: Floats) -> Self:
+        """Price some vehicles, taking the others to make their most probable decisions at `x`."""
+        n_deadlines = self.batch.extensions.size
+        free = variables[::n_deadlines] // n_deadlines
+        part = copy.copy(self)
+        part.n_var, part.xl, part.xu = variables.size, self.xl[variables], self.xu[variables]
+        part._held, part._threads = self._likeliest.hold(self.menus(x), free), 1
+        part.draws = self.draws[free]
+        self._solve_counters.append(part._evaluator.solve_counters)
+        return part
+
+    def _separate(self) -> SeparateMenus:
+        assert isinstance(self.drivers, PaperDrivers)
+        return SeparateMenus(self.batch, self.drivers, self.menus(self.xl), self.menus(self.xu))
+
+    @cached_property
+    def _likeliest(self) -> LikeliestDecisions:
+        return LikeliestDecisions(self.draws)
+
+    @cached_property
+    def _solve_counters(self) -> list[list[Ints]]:
+        """Those of the subproblems, whose solves count as this problem's."""
+        return []
 
     def _check(self) -> None:
         size = self.batch.stop.size * max(self.n_samples, self.n_fresh_samples)

@@ -1,0 +1,36 @@
+"""Run one search inside another, or inside a simulation, where thousands of them add up."""
+
+import copy
+
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
+from pymoo.core.termination import Termination
+
+from evmoo.algorithms.evolution import Evolution
+from evmoo.core.arrays import Floats
+
+Budget = Termination | tuple[str, int] | None
+
+
+def finished(problem: Problem, algorithm: Algorithm, termination: Budget, seed: int) -> Algorithm:
+    """A copy of `algorithm` that has run to its end."""
+    running = copy.deepcopy(algorithm)
+    budget = {} if termination is None else {"termination": copy.deepcopy(termination)}
+    running.setup(problem, seed=seed, **budget)
+    if isinstance(running, Evolution):
+        running.finish()
+    while running.has_next():
+        running.next()
+    return running
+
+
+def best_candidates(algorithm: Algorithm) -> Floats:
+    """The rows of an algorithm's optimum, or the least infeasible one."""
+    if isinstance(algorithm, Evolution):
+        return algorithm.best_candidates()
+    return algorithm.opt.get("X")
+
+
+def search(problem: Problem, algorithm: Algorithm, termination: Budget, seed: int) -> Floats:
+    """The best candidates that a copy of `algorithm` finds."""
+    return best_candidates(finished(problem, algorithm, termination, seed))

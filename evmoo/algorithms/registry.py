@@ -1,0 +1,64 @@
+"""Algorithms by name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
+
+from evmoo.algorithms.coevolution import Coevolution
+from evmoo.algorithms.exact import Exact
+from evmoo.algorithms.nsga2 import NSGA2
+from evmoo.algorithms.poea import POEA
+from evmoo.algorithms.stock import STOCK_ALGORITHMS, stock_algorithm
+from evmoo.algorithms.weighted_sum import WeightedSum
+from evmoo.core.errors import unknown_name
+
+STOCK_PREFIX = "pymoo:"
+
+
+@dataclass(frozen=True)
+class _Entry:
+    build: type[Algorithm]
+    description: str
+    has_own_budget: bool = False
+
+
+_OURS = {
+    "nsga2": _Entry(NSGA2, "NSGA-II, compiled, with Limmer and Rodemann's settings."),
+    "poea": _Entry(POEA, "Their steady-state search, for one objective or a weighted sum."),
+    "coevolution": _Entry(
+        Coevolution, "One group of variables at a time; for large problems.", True
+    ),
+    "weighted_sum": _Entry(WeightedSum, "The adaptive weighted sum, for two or three objectives."),
+    "exact": _Entry(Exact, "One point from the problem's own solver, where it has one.", True),
+}
+
+ALGORITHMS: Mapping[str, str] = {name: entry.description for name, entry in _OURS.items()} | {
+    STOCK_PREFIX + name: description for name, description in STOCK_ALGORITHMS.items()
+}
+"""Every name, with a line on it."""
+
+
+def check_algorithm(name: str) -> str:
+    if name not in ALGORITHMS:
+        raise unknown_name("algorithm", name, ALGORITHMS)
+    return name
+
+
+def has_own_budget(name: str) -> bool:
+    """Whether the algorithm ends by itself when it is given no number of evaluations."""
+    return name in _OURS and _OURS[name].has_own_budget
+
+
+def make_algorithm(name: str, problem: Problem, **options: Any) -> Algorithm:
+    """The algorithm called `name`, such as ``"nsga2"`` or ``"pymoo:nsga3"``, to suit `problem`."""
+    if check_algorithm(name) not in _OURS:
+        return stock_algorithm(name.removeprefix(STOCK_PREFIX), problem, options)
+    inner = options.get("inner")
+    if isinstance(inner, str):
+        weighted = name == "weighted_sum"  # its inner searches see one objective
+        like = Problem(n_var=problem.n_var, xl=problem.xl, xu=problem.xu) if weighted else problem
+        options["inner"] = make_algorithm(inner, like)
+    return _OURS[name].build(**options)

@@ -1,0 +1,28 @@
+"""Ways to end a run, beyond pymoo's."""
+
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.termination import Termination
+
+from evmoo.core.capabilities import CountsSolves
+from evmoo.core.errors import InputError, check_count
+
+MAX_EVALUATIONS = 10**10
+
+
+class SolveBudget(Termination):
+    """Stop after the generation in which the problem's inner solves reach `solves`.
+
+    Cached schedules are not counted again (Limmer and Rodemann 2019, Section 5.1). A search that
+    has converged solves nothing new, so it also stops at `evaluations`.
+    """
+
+    def __init__(self, solves: int, evaluations: int = 1_000_000) -> None:
+        super().__init__()
+        self.solves = check_count("solves", solves)
+        self.evaluations = check_count("evaluations", evaluations, 1, MAX_EVALUATIONS)
+
+    def _update(self, algorithm: Algorithm) -> float:
+        if not isinstance(algorithm.problem, CountsSolves):
+            raise InputError(f"{algorithm.problem.name()} has no inner solves to count.")
+        solved = algorithm.problem.count_solves() / self.solves
+        return float(max(solved, algorithm.evaluator.n_eval / self.evaluations))

@@ -1,0 +1,145 @@
+"""One vehicle's expected profit under the paper's drivers, and its best menu, without sampling.
+
+Write offer k's surplus as t + y_k. The taste t is normal, and shared by the offers. The rest, y_k,
+is the mean surplus m_k plus a truncated normal of its own, with density f_k and distribution F_k.
+The driver takes k if y_k is the largest and t + y_k > 0, so with A(y) = P(t > -y):
+
+    P_k = ∫ f_k(y) · Π_{j≠k} F_j(y) · A(y) dy.
+
+Gauss-Legendre panels end wherever the integrand has a kink, which makes the result smooth in m.
+The derivatives are integrals of the same kind. Raising m_k draws drivers from each other offer j at
+the rate H_kj (f_j in place of F_j), and from declining at the rate B_k (A' in place of A).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from evmoo.core.arrays import Floats
+from evmoo.core.jit import kernel
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_TASTE_EDGES = np.array([-6.0, -2.5, 0.0, 2.5, 6.0])
+_ROOT_2, _ROOT_2PI = math.sqrt(2), math.sqrt(2 * math.pi)
+
+
+class Noise(NamedTuple):
+    taste_sd: float
+    noise_sd: float
+    reach: float
+    """Where the noise is cut off, on either side."""
+
+
+@kernel
+def _panel_edges(top: float, surplus: Floats, noise: Noise) -> Floats:
+    """The largest y lies within `reach` of the largest m, so nothing else needs integrating."""
+    n_even = math.ceil(noise.reach / noise.noise_sd)
+    even = top + noise.reach * (2 * np.arange(n_even + 1) / n_even - 1)
+    edges = np.concatenate((even, surplus + noise.reach, noise.taste_sd * _TASTE_EDGES))
+    for i in range(edges.size):  # an insertion sort, as there are about fifteen
+        edge, at = min(max(edges[i], even[0]), even[-1]), i
+        while at > 0 and edges[at - 1] > edge:
+            edges[at] = edges[at - 1]
+            at -= 1
+        edges[at] = edge
+    return edges
+
+
+@kernel
+def menu_profit(
+    surplus: Floats, welfare: Floats, noise: Noise, chance: Floats, gradient: Floats
+) -> float:
+    """Expected profit, if offer k leaves the driver `surplus[k]` of `welfare[k]` on average.
+
+    Also writes the chance of each offer, and the profit's gradient in `surplus`.
+    """
+    size, sd = surplus.size, noise.noise_sd
+    mass = math.erf(noise.reach / sd / _ROOT_2)
+    hazard = np.empty(size)  # f / F
+    chance[:], gradient[:] = 0.0, 0.0
+    edges = _panel_edges(surplus.max(), surplus, noise)
+    for panel in range(edges.size - 1):
+        half = (edges[panel + 1] - edges[panel]) / 2
+        if half < 1e-9 * min(sd, noise.taste_sd):
+            continue
+        for node in range(_NODES.size):
+            y = edges[panel] + half * (1 + _NODES[node])
+            weight, all_hazard, all_margin = half * _WEIGHTS[node], 0.0, 0.0
+            for k in range(size):
+                z, hazard[k] = (y - surplus[k]) / sd, 0.0
+                if y - surplus[k] < noise.reach:
+                    below = max((math.erf(z / _ROOT_2) / mass + 1) / 2, 1e-30)
+                    hazard[k] = math.exp(-z * z / 2) / (_ROOT_2PI * sd * mass * below)
+                    weight *= below
+                    all_hazard += hazard[k]
+                    all_margin += hazard[k] * (welfare[k] - surplus[k])
+            t = y / noise.taste_sd
+            accepts = math.erfc(-t / _ROOT_2) / 2
+            wavers = math.exp(-t * t / 2) / (_ROOT_2PI * noise.taste_sd)
+            for k in range(size):
+                margin = welfare[k] - surplus[k]
+                from_others = accepts * (margin * all_hazard - all_margin)
+                chance[k] += weight * hazard[k] * accepts
+                gradient[k] += weight * hazard[k] * (margin * wavers + from_others - accepts)
+    profit = 0.0
+    for k in range(size):
+        profit += chance[k] * (welfare[k] - surplus[k])
+    return profit
+
+
+@kernel
+def _clipped(values: Floats, low: Floats, high: Floats) -> Floats:
+    return np.minimum(np.maximum(values, low), high)
+
+
+@kernel
+def _best_equal_margin(welfare: Floats, low: Floats, high: Floats, noise: Noise) -> Floats:
+    """The best menu with one margin on all offers, by bisection on the profit's slope."""
+    chance, gradient = np.empty(welfare.size), np.empty(welfare.size)
+    most = noise.reach + 6 * noise.taste_sd
+    least, shape = -most, welfare - welfare.max()
+    for _ in range(8):
+        middle = (least + most) / 2
+        menu_profit(_clipped(shape + middle, low, high), welfare, noise, chance, gradient)
+        if gradient.sum() >= 0 and middle < welfare.max():
+            least = middle
+        else:
+            most = middle
+    return _clipped(shape + min((least + most) / 2, welfare.max()), low, high)
+
+
+@kernel
+def best_surplus(welfare: Floats, low: Floats, high: Floats, noise: Noise) -> Floats:
+    """The mean surpluses, from `low` to `high`, that earn the most: BFGS from equal margins."""
+    size = welfare.size
+    surplus = _best_equal_margin(welfare, low, high, noise)
+    chance, gradient, new_gradient = np.empty(size), np.empty(size), np.empty(size)
+    profit = menu_profit(surplus, welfare, noise, chance, gradient)
+    inverse = np.eye(size) * min(noise.noise_sd, noise.reach)
+    for _ in range(100):
+        free = ~((surplus <= low) & (gradient < 0)) & ~((surplus >= high) & (gradient > 0))
+        direction = (inverse * (gradient * free)).sum(axis=1) * free
+        if (direction * gradient).sum() < 1e-11 * noise.noise_sd:
+            break
+        length = min(1.0, noise.reach / np.abs(direction).max())
+        while True:
+            trial = _clipped(surplus + length * direction, low, high)
+            new_profit = menu_profit(trial, welfare, noise, chance, new_gradient)
+            if new_profit > profit:
+                break
+            length /= 3
+            if length < 1e-6:
+                return surplus
+        step, change = trial - surplus, (gradient - new_gradient) * free
+        curvature = (step * change).sum()
+        if curvature > 0:
+            mapped = (inverse * change).sum(axis=1)
+            factor = 1 + (change * mapped).sum() / curvature
+            for i in range(size):
+                for j in range(size):
+                    cross = mapped[i] * step[j] + step[i] * mapped[j]
+                    inverse[i, j] += (factor * step[i] * step[j] - cross) / curvature
+        surplus, profit = trial, new_profit
+        gradient, new_gradient = new_gradient, gradient
+    return surplus
