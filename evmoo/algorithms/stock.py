@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
@@ -29,10 +30,10 @@ class _Stock(NamedTuple):
     options: tuple[str, ...]
     several_objectives: bool
     takes_constraints: bool = True
+    takes_fixed_variables: bool = True
     least_pop_size: int = 4
 
 
-_MENDED = "evmoo.algorithms.stock_mended"
 _GENETIC = ("pop_size", "crossover_rate", "crossover_eta", "mutation_rate", "mutation_eta")
 _GENERATIONAL = (*_GENETIC, "n_offsprings")
 
@@ -45,13 +46,13 @@ _STOCK = {
     ),
     "nsga3": _Stock(
         "NSGA-III: reference directions, for three objectives or more",
-        f"{_MENDED}:NSGA3",
+        "evmoo.algorithms.stock_nsga3:NSGA3",
         (*_GENERATIONAL, "n_partitions"),
         several_objectives=True,
     ),
     "smsemoa": _Stock(
         "SMS-EMOA: survival by contribution to the hypervolume",
-        f"{_MENDED}:SMSEMOA",
+        "pymoo.algorithms.moo.sms:SMSEMOA",
         _GENERATIONAL,
         several_objectives=True,
     ),
@@ -61,6 +62,12 @@ _STOCK = {
         (*_GENETIC, "n_partitions", "n_neighbors", "prob_neighbor_mating"),
         several_objectives=True,
         takes_constraints=False,
+    ),
+    "agemoea": _Stock(
+        "AGE-MOEA: crowding that adapts to the front's curvature",
+        "pymoo.algorithms.moo.age:AGEMOEA",
+        _GENERATIONAL,
+        several_objectives=True,
     ),
     "cmaes": _Stock(
         "CMA-ES: an adapted normal distribution; one objective, no constraints",
@@ -85,9 +92,10 @@ _STOCK = {
     ),
     "pso": _Stock(
         "Particle swarm optimisation; one objective",
-        f"{_MENDED}:PSO",
+        "pymoo.algorithms.soo.nonconvex.pso:PSO",
         ("pop_size", "max_velocity_rate"),
         several_objectives=False,
+        takes_fixed_variables=False,
     ),
 }
 
@@ -109,9 +117,9 @@ _CHECKS: Mapping[str, Callable[[str, object], object]] = {
     "n_neighbors": partial(check_count, low=2),
     "prob_neighbor_mating": _chance,
     "crossover_rate": _chance,
-    "crossover_eta": partial(check_number, low=0),
+    "crossover_eta": partial(check_number, low=1),
     "mutation_rate": _chance,
-    "mutation_eta": partial(check_number, low=0),
+    "mutation_eta": partial(check_number, low=1, high=100),
     "sigma": partial(check_number, low=0, high=1, above=True),
     "restarts": partial(check_count, low=0),
     "variant": _check_variant,
@@ -132,6 +140,8 @@ def stock_algorithm(name: str, problem: Problem, options: Mapping[str, object]) 
     stock, label = _STOCK[name], f"pymoo:{name}"
     _refuse_unsuitable(label, stock, problem)
     arguments = _checked(label, stock, options)
+    if name == "moead" and {"pop_size", "n_partitions"} <= arguments.keys():
+        raise InputError(f"{label} takes pop_size or n_partitions, not both: each fixes the other.")
     if "n_partitions" in stock.options:
         _add_directions(label, arguments, problem.n_obj)
         if name == "moead":
@@ -144,23 +154,23 @@ def stock_algorithm(name: str, problem: Problem, options: Mapping[str, object]) 
     return algorithm
 
 
+def _why_unsuitable(stock: _Stock, problem: Problem) -> str | None:
+    if stock.several_objectives and problem.n_obj == 1:
+        return "needs two objectives or more, and this problem has one"
+    if not stock.several_objectives and problem.n_obj > 1:
+        return f"optimises one objective, and this problem has {problem.n_obj}"
+    if not stock.takes_constraints and problem.has_constraints():
+        return "cannot handle constraints, and this problem has some"
+    if not stock.takes_fixed_variables and np.any(problem.xl == problem.xu):
+        return "cannot handle a variable whose bounds are equal, and this problem has one"
+    return None
+
+
 def _refuse_unsuitable(label: str, stock: _Stock, problem: Problem) -> None:
-    several, constrained = problem.n_obj > 1, problem.has_constraints()
-    if stock.several_objectives and not several:
-        reason = "needs two objectives or more, and this problem has one"
-    elif several and not stock.several_objectives:
-        reason = f"optimises one objective, and this problem has {problem.n_obj}"
-    elif constrained and not stock.takes_constraints:
-        reason = "cannot handle constraints, and this problem has some"
-    else:
-        return
-    suitable = [
-        f"pymoo:{name}"
-        for name, each in _STOCK.items()
-        if each.several_objectives == several and (each.takes_constraints or not constrained)
-    ]
-    own = "nsga2" if several else "poea"
-    raise InputError(f"{label} {reason}. Use one of: {', '.join([own, *suitable])}.")
+    if reason := _why_unsuitable(stock, problem):
+        own = "nsga2" if problem.n_obj > 1 else "poea"
+        others = [f"pymoo:{n}" for n, each in _STOCK.items() if not _why_unsuitable(each, problem)]
+        raise InputError(f"{label} {reason}. Use one of: {', '.join([own, *others])}.")
 
 
 def _checked(label: str, stock: _Stock, options: Mapping[str, object]) -> dict[str, Any]:

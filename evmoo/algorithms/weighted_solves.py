@@ -25,6 +25,9 @@ _CLOSE_ENOUGH = 0.05
 """How far a point may lie from its wanted place, as a share of the gap."""
 _FLAT = 1e-6
 """A normalised weighted sum that changes by less than this is taken as unchanged."""
+_LEAST_POP_SIZE, _MOST_POP_SIZE = 20, 100
+_GENERATIONS = 100
+"""A short search needs a small population to converge; a long one, a large one not to stall."""
 
 
 class Bounded(Problem):
@@ -76,7 +79,7 @@ class Solver:
     """Scalar solves on `problem`. Every evaluation is counted on `counter`."""
 
     def __init__(
-        self, problem: Problem, inner: Algorithm, counter: Evaluator, rng: np.random.Generator
+        self, problem: Problem, inner: Algorithm | None, counter: Evaluator, rng: np.random.Generator
     ) -> None:
         self._problem, self._inner, self._counter, self._rng = problem, inner, counter, rng
 
@@ -136,7 +139,8 @@ class Solver:
         self, weights: Floats, upper: Floats, scale: Floats, starts: Floats, evaluations: int
     ) -> Point:
         """The least ``weights @ F`` with ``F <= upper`` that the inner algorithm finds."""
-        inner, seed = copy.deepcopy(self._inner), int(self._rng.integers(2**31))
+        inner = _sized_poea(evaluations) if self._inner is None else copy.deepcopy(self._inner)
+        seed = int(self._rng.integers(2**31))
         if isinstance(inner, POEA):  # it weighs by itself, and so stays on the compiled path
             inner.weights = weights.tolist()
         problem = Bounded(self._problem, upper, scale, None if isinstance(inner, POEA) else weights)
@@ -159,3 +163,13 @@ class Solver:
             inner.tell(infills=infills)
         self._counter.n_eval += inner.evaluator.n_eval
         return best_candidates(inner)[0]
+
+
+def shortest_search(inner: Algorithm | None) -> int:
+    """Evaluations for a first population, a generation of children, and reading the result."""
+    return 2 * (getattr(inner, "pop_size", None) or _LEAST_POP_SIZE) + 1
+
+
+def _sized_poea(evaluations: int) -> POEA:
+    size = min(max(evaluations // _GENERATIONS, _LEAST_POP_SIZE), _MOST_POP_SIZE)
+    return POEA(size - size % 2)

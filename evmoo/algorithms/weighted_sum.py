@@ -16,20 +16,18 @@ from pymoo.core.termination import NoTermination, TerminateIfAll, Termination
 
 from evmoo.algorithms.base import StrictAlgorithm, evaluated_population
 from evmoo.algorithms.exact import why_not_exact
-from evmoo.algorithms.poea import POEA
 from evmoo.algorithms.weighted_gaps import Gap, Mesh, Point
-from evmoo.algorithms.weighted_solves import MOST_EXACT_STEPS, Solver
+from evmoo.algorithms.weighted_solves import MOST_EXACT_STEPS, Solver, shortest_search
 from evmoo.core.arrays import Floats
 from evmoo.core.errors import InputError, check_count
 
 MAX_POINTS = 500
 _DEFAULT_POINTS = {2: 21, 3: 60}
-_EVALUATIONS_PER_VARIABLE = 300
-_LEAST_DEFAULT_EVALUATIONS = 2000
-_INNER_POP_SIZE = 20
+_EVALUATIONS_PER_VARIABLE = 200
+_LEAST_DEFAULT_EVALUATIONS = 1000
 _PROBES = 20
-_COLD_START = 3
-"""An outline's search starts far from its goal, and gets this many times a gap's evaluations."""
+_COLD_START = 8
+"""The outline's searches start at random, and get this many times a gap's evaluations."""
 _TIE_BREAK = 1e-4
 """The weight of an objective that does not count, so that no solve ends on a dominated point."""
 _ATTEMPTS = 2
@@ -48,10 +46,11 @@ class WeightedSum(StrictAlgorithm):
         How many points to look for: by default 21 for two objectives, and 60 for three. The front
         has fewer where solves coincide, or where a budget is too small for so many searches.
     inner
-        The single-objective search, where no exact solver serves. By default ``POEA(20)``.
+        The single-objective search, where no exact solver serves. By default `POEA`, with a
+        population of 20 to 100 that grows with the search's length.
     evaluations_per_point
-        The length of a search when the termination sets no number of evaluations. By default 300
-        for each variable, and at least 2,000.
+        The length of a search in a gap, when the termination sets no number of evaluations. By
+        default 200 for each variable, and at least 1,000. The outline's are eight times as long.
     options
         pymoo's, such as ``seed``, ``termination`` and ``callback``.
     """
@@ -67,15 +66,13 @@ class WeightedSum(StrictAlgorithm):
         super().__init__(**options)
         if self.termination is None:
             self.termination: Termination = NoTermination()
-        self.inner = POEA(_INNER_POP_SIZE) if inner is None else inner
-        if not isinstance(self.inner, Algorithm):
+        if inner is not None and not isinstance(inner, Algorithm):
             raise InputError(f"inner must be an algorithm, such as POEA(), not {inner!r}.")
-        if getattr(self.inner, "seeded", False) or getattr(self.inner, "weights", None) is not None:
+        if getattr(inner, "seeded", False) or getattr(inner, "weights", None) is not None:
             raise InputError(
                 "weighted_sum sets its inner search's weights and starting points."
             )
-        # A search needs its first population, a generation of children, and the final reading.
-        self._shortest = 2 * (getattr(self.inner, "pop_size", None) or _INNER_POP_SIZE) + 1
+        self.inner, self._shortest = inner, shortest_search(inner)
         if n_points is not None:
             check_count("n_points", n_points, 2, MAX_POINTS)
         if evaluations_per_point is not None:
@@ -161,7 +158,9 @@ class WeightedSum(StrictAlgorithm):
         def merit(point: Point) -> tuple[float, float]:
             return np.maximum((point.f - upper) / scale, 0).sum(), weights @ point.f
 
-        known = [point.x for point in sorted(self._mesh.points, key=merit)]
+        # Known points would draw all of the outline's searches into one local optimum.
+        is_outline = self.n_iter <= len(self._outline)
+        known = [] if is_outline else [point.x for point in sorted(self._mesh.points, key=merit)]
         starts = np.reshape([*hints, *known], (-1, self.problem.n_var))
         return self._solver.search(weights, upper, scale, starts, self._search_length())
 

@@ -1,11 +1,10 @@
-"""Those of pymoo's algorithms that need a repair in version 0.6.2. Their searches are unchanged."""
+"""pymoo's NSGA-III, with two faults of version 0.6.2 mended."""
 
 import warnings
 from typing import Any
 
 import numpy as np
-from pymoo.algorithms.moo import nsga3, sms
-from pymoo.algorithms.soo.nonconvex import pso
+from pymoo.algorithms.moo import nsga3
 from pymoo.core.population import Population
 from pymoo.operators.selection.tournament import TournamentSelection
 
@@ -31,11 +30,3 @@ def _less_infeasible(pop: Population, pairs: Ints, **_: Any) -> Ints:
     """The entrants come in random order, so a tie needs no further coin."""
     violation = pop.get("cv")[pairs]
     return np.where(violation[:, 0] <= violation[:, 1], pairs[:, 0], pairs[:, 1])
-
-
-class SMSEMOA(sms.SMSEMOA):
-    pass
-
-
-class PSO(pso.PSO):
-    pass
