@@ -4,10 +4,12 @@ import copy
 
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
+from pymoo.core.result import Result
 from pymoo.core.termination import Termination
 
 from evmoo.algorithms.evolution import Evolution
 from evmoo.core.arrays import Floats
+from evmoo.core.parallel import Progress
 
 Budget = Termination | tuple[str, int] | None
 
@@ -34,3 +36,16 @@ def best_candidates(algorithm: Algorithm) -> Floats:
 def search(problem: Problem, algorithm: Algorithm, termination: Budget, seed: int) -> Floats:
     """The best candidates that a copy of `algorithm` finds."""
     return best_candidates(finished(problem, algorithm, termination, seed))
+
+
+def run_stepwise(
+    problem: Problem, algorithm: Algorithm, termination: Budget, seed: int, progress: Progress
+) -> Result:
+    """Run `algorithm` itself, reporting after each generation."""
+    algorithm.setup(
+        problem, seed=seed, **({} if termination is None else {"termination": termination})
+    )
+    while algorithm.has_next():
+        algorithm.next()
+        progress(min(1.0, algorithm.termination.perc))
+    return algorithm.result()

@@ -63,3 +63,21 @@ def inner_kernel(function: Function) -> Function:
 def inline_kernel(function: Function) -> Function:
     """An `inner_kernel` that is copied into its callers, so that their loops can be vectorised."""
     return _compile(function, _nrt=False, forceinline=True)
+
+
+def notify_on_compile(notify: Callable[[], None]) -> None:
+    """Call `notify` once, when the first kernel that is not in the store begins to compile."""
+    from numba.core import event
+
+    class Once(event.Listener):
+        pending = True
+
+        def on_start(self, _: object) -> None:
+            if self.pending:
+                self.pending = False
+                notify()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Once())

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +27,6 @@ from evmoo.models.deadline.inputs import plain_batch
 from evmoo.models.deadline.kernels import MEANS, fused_means
 from evmoo.models.deadline.objectives import CATALOGUE
 
-EVALUATIONS_PER_VEHICLE = 30_000
 MAX_UTILITIES = 200_000_000
 """Vehicles times deadlines times samples: about 3 GB while they are drawn."""
 

@@ -1,0 +1,6 @@
+"""``python -m evmoo``."""
+
+from evmoo.cli.app import main
+
+if __name__ == "__main__":
+    main()

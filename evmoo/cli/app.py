@@ -1,0 +1,155 @@
+"""The commands and their flags. Heavy modules are imported inside each, so --help is quick."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from evmoo import __version__
+from evmoo.cli.console import guarded
+
+app = typer.Typer(
+    help="Find prices for electric-vehicle charging when profit, peak load and drivers conflict.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+ProblemFile = Annotated[Path, typer.Argument(metavar="FILE", help="A problem file (TOML).")]
+Seed = Annotated[int | None, typer.Option(min=0, help="One seed gives one result.")]
+Jobs = Annotated[int | None, typer.Option(help="Cores to use; by default, all. Changes no result.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="A new or empty folder; by default, under runs/.")
+]
+Select = Annotated[str | None, typer.Option(metavar="RULE", help="How to choose from a front.")]
+Sets = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override one setting.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="Run this Python file, and use its parts."),
+]
+Algorithm = Annotated[str | None, typer.Option(metavar="NAME", help="See 'evmoo list'.")]
+Objectives = Annotated[str | None, typer.Option(metavar="A,B,C", help="Objectives or named sets.")]
+Evaluations = Annotated[int | None, typer.Option(min=1, help="The budget of one search.")]
+Constraints = Annotated[
+    list[str] | None, typer.Option("--constraint", metavar="BOUND", help="Like 'declines<=0.2'.")
+]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"evmoo {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def init(
+    model: Annotated[str, typer.Argument(help="See 'evmoo list'.")],
+    file: Annotated[Path | None, typer.Argument(help="By default, MODEL.toml.")] = None,
+    plugin: Plugins = None,
+    json: Json = False,
+) -> None:
+    """Write a commented problem file that runs as it is."""
+    from evmoo.cli.browse import write_template
+
+    write_template(model, file or Path(f"{model}.toml"), plugin or [], json)
+
+
+@app.command()
+def optimize(
+    file: ProblemFile,
+    algorithm: Algorithm = None,
+    objectives: Objectives = None,
+    constraint: Constraints = None,
+    evaluations: Evaluations = None,
+    plugin: Plugins = None,
+    select: Select = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    out: Out = None,
+    sets: Sets = None,
+    json: Json = False,
+) -> None:
+    """Find one Pareto front: its table, knees, chosen point and figures."""
+    from evmoo.cli.running import Invocation, search_flags
+    from evmoo.study import jobs as work
+
+    flags = search_flags(seed, select, algorithm, objectives, constraint, evaluations)
+    Invocation("optimize", file, flags, sets or [], plugin or [], jobs, out, json).run(
+        work.optimize
+    )
+
+
+@app.command()
+def simulate(
+    file: ProblemFile,
+    policy: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Repeat for several; by default, all.")
+    ] = None,
+    algorithm: Algorithm = None,
+    objectives: Objectives = None,
+    constraint: Constraints = None,
+    evaluations: Evaluations = None,
+    plugin: Plugins = None,
+    select: Select = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    out: Out = None,
+    sets: Sets = None,
+    json: Json = False,
+) -> None:
+    """Compare policies over many days, on the same random draws."""
+    from functools import partial
+
+    from evmoo.cli.running import Invocation, search_flags
+    from evmoo.study import jobs as work
+
+    flags = search_flags(seed, select, algorithm, objectives, constraint, evaluations)
+    names = [name.strip() for each in policy or [] for name in each.split(",")]
+    invocation = Invocation("simulate", file, flags, sets or [], plugin or [], jobs, out, json)
+    invocation.run(partial(work.simulate, policies=names))
+
+
+@app.command()
+def inspect(
+    kind: Annotated[str, typer.Argument(help="prices, sessions, weather, load or carbon.")],
+    file: Annotated[Path, typer.Argument(help="A data file.")],
+    series: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which series to read.")
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="For stamps that name no zone.")
+    ] = None,
+    sets: Sets = None,
+    json: Json = False,
+) -> None:
+    """Show how a file is understood."""
+    from evmoo.cli.inspection import inspect_file
+
+    inspect_file(kind, file, {"series": series, "timezone": timezone}, sets or [], json)
+
+
+@app.command("list")
+def list_parts(plugin: Plugins = None, json: Json = False) -> None:
+    """List the models, objectives, algorithms, selection rules and policies."""
+    from evmoo.cli.browse import print_parts
+
+    print_parts(plugin or [], json)
+
+
+def main() -> None:
+    with guarded():
+        app(prog_name="evmoo")

@@ -1,0 +1,57 @@
+"""``evmoo inspect``: read one data file, and show what its reader made of it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from evmoo.cli.console import console, print_json
+from evmoo.core.errors import unknown_name
+from evmoo.readers import options
+from evmoo.readers.prices import read_prices
+from evmoo.readers.series import read_series
+from evmoo.readers.sessions import read_sessions
+from evmoo.readers.weather import read_weather
+from evmoo.report.text import print_table
+from evmoo.study.validation import parse_assignments, validated
+
+READERS: Mapping[str, tuple[Callable[..., Any], type[BaseModel]]] = {
+    "prices": (read_prices, options.PriceOptions),
+    "sessions": (read_sessions, options.SessionOptions),
+    "weather": (read_weather, options.WeatherOptions),
+    "load": (partial(read_series, quantity="power"), options.SeriesOptions),
+    "carbon": (partial(read_series, quantity="carbon"), options.SeriesOptions),
+}
+
+
+def inspect_file(
+    kind: str,
+    file: Path,
+    flags: Mapping[str, str | None],
+    assignments: Sequence[str],
+    as_json: bool,
+) -> None:
+    if kind not in READERS:
+        raise unknown_name("kind of file", kind, READERS)
+    read, schema = READERS[kind]
+    given = parse_assignments(assignments) | {k: v for k, v in flags.items() if v is not None}
+    facts = asdict(read(file, validated(schema, given, f"Options for {kind}")).facts)
+    if as_json:
+        print_json(facts)
+        return
+    warnings = facts.pop("warnings", ())
+    rows = [(key, _text(value)) for key, value in facts.items() if value not in (None, ())]
+    print_table(console(), str(file), ["", ""], rows, left=2)
+    for warning in warnings:
+        print(f"Warning: {warning}")
+
+
+def _text(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "; ".join(f"{key}: {_text(each)}" for key, each in value.items())
+    if isinstance(value, list | tuple):
+        return "; ".join(map(_text, value))
+    return f"{value:,.9g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,72 @@
+"""What a model hands back: tables, and recipes for figures that need nothing but those tables."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A figure by which policies are compared."""
+
+    name: str
+    unit: str
+    description: str
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    title: str
+    frame: pl.DataFrame
+    shown: bool = False
+    """Whether it is short enough to print."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Column `y` of a table against column `x`, with a line or bars for each value of `group`.
+
+    A ``"grid"`` has a cell for each `x` and `y`, which prints `text` and is darkened by `shade`.
+    """
+
+    name: str
+    title: str
+    table: str
+    x: str
+    y: str
+    x_label: str
+    y_label: str
+    group: str | None = None
+    kind: Literal["line", "step", "bar", "grid"] = "line"
+    rows: tuple[int, int] | None = None
+    """Draw only this range of each group's rows."""
+    level: float | None = None
+    """The height of a dashed line, such as a limit."""
+    level_label: str = ""
+    text: str | None = None
+    text_label: str = ""
+    shade: str | None = None
+    """A column of values from 0 to 1."""
+
+
+@dataclass(frozen=True)
+class Exhibits:
+    tables: tuple[Table, ...] = ()
+    charts: tuple[Chart, ...] = ()
+    notes: tuple[str, ...] = ()
+    """The assumptions that a reader of the numbers must know."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Policies on the same random draws."""
+
+    metrics: tuple[Metric, ...]
+    replications: pl.DataFrame
+    """The columns ``policy`` and ``replication``, and one for each metric."""
+    exhibits: Exhibits = Exhibits()

@@ -1,0 +1,135 @@
+"""The deadline model's tables, and the charts that are drawn from them."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from evmoo.core.arrays import Floats, Ints
+from evmoo.core.results import Chart, Exhibits, Table
+from evmoo.models.deadline.arrivals import Visits
+from evmoo.models.deadline.batch import DECLINED
+from evmoo.models.deadline.problem import DeadlineProblem
+from evmoo.models.deadline.simulation import Record
+from evmoo.models.deadline.site import Timeline
+
+_MOST_MENUS_SHOWN = 12
+
+
+def menu_exhibits(problem: DeadlineProblem, x: Floats) -> Exhibits:
+    """Each vehicle's offers, with the chance on fresh samples that each is taken."""
+    batch, menus = problem.batch, problem.menus(x)
+    decisions = problem.fresh().outcomes(x[None]).decision[0]
+    n_vehicles, n_deadlines = batch.menu_shape
+    chance = np.column_stack([(decisions == k).mean(axis=1) for k in range(n_deadlines)])
+    minutes = round(60 * batch.step_hours)
+    offers = pl.DataFrame(
+        {
+            "vehicle": np.repeat(np.arange(1, n_vehicles + 1), n_deadlines),
+            "energy_kwh": np.repeat(batch.energy_kwh, n_deadlines),
+            "wait_min": np.tile(batch.extensions * minutes, n_vehicles),
+            "ready_in_min": batch.stop.ravel() * minutes,
+            "price": menus.ravel(),
+            "price_per_kwh": (menus / batch.energy_kwh[:, None]).ravel(),
+            "chance": chance.ravel(),
+        }
+    )
+    live = offers.filter(pl.col("chance") >= 0.01)
+    few = n_vehicles <= _MOST_MENUS_SHOWN
+    tables = (
+        Table("menus", "The chosen menus", offers),
+        Table("offers", "The chosen offers that at least 1% of drivers take", live, shown=few),
+    )
+    chart = Chart(
+        name="menus",
+        title="The chosen menus: price, and the chance that each offer is taken",
+        table="menus",
+        kind="grid",
+        x="wait_min",
+        y="vehicle",
+        x_label="extra wait (min)",
+        y_label="vehicle",
+        text="price",
+        text_label=f"price ({problem.currency})",
+        shade="chance",
+    )
+    return Exhibits(tables, (chart,))
+
+
+def load_exhibits(
+    timeline: Timeline, records: Mapping[str, Sequence[Record]], limit_kw: float
+) -> Exhibits:
+    """The first replication's load, in full and around its peak."""
+    grid, times = timeline.grid, _local(timeline, timeline.grid.starts_s)
+    loads = {name: each[0].load_kw for name, each in records.items()}
+    load = pl.concat(
+        pl.DataFrame(
+            {"policy": name, "time": times, "load_kw": kw, "price_per_kwh": timeline.price_per_kwh}
+        )
+        for name, kw in loads.items()
+    )
+    days = load.group_by("policy", day=pl.col("time").dt.date(), maintain_order=True)
+    peaks = days.agg(peak_kw=pl.col("load_kw").max())
+    busiest, reach = int(np.max(list(loads.values()), axis=0).argmax()), 8 * 3600 // grid.step_s
+    zone = timeline.site.zone.key
+    charts = (
+        Chart(
+            name="load",
+            title="Load around the highest peak",
+            table="load",
+            kind="step",
+            x="time",
+            y="load_kw",
+            group="policy",
+            x_label=f"time ({zone})",
+            y_label="load (kW)",
+            rows=(max(0, busiest - reach), busiest + reach),
+            level=limit_kw,
+            level_label="limit",
+        ),
+        Chart(
+            name="daily_peaks",
+            title="Each day's highest load",
+            table="daily_peaks",
+            x="day",
+            y="peak_kw",
+            group="policy",
+            x_label="day",
+            y_label="peak (kW)",
+            level=limit_kw,
+            level_label="limit",
+        ),
+    )
+    tables = (
+        Table("load", "Load in the first replication", load),
+        Table("daily_peaks", "Daily peaks in the first replication", peaks),
+    )
+    return Exhibits(tables, charts)
+
+
+def sessions_table(
+    timeline: Timeline, visits: Visits, records: Mapping[str, Sequence[Record]]
+) -> Table:
+    frames = []
+    for name, (record, *_) in records.items():
+        frame = pl.DataFrame(
+            {
+                "policy": name,
+                "arrival": _local(timeline, visits.arrival_s),
+                "energy_kwh": visits.energy_kwh,
+                "accepted": record.decision != DECLINED,
+                "extension": timeline.site.extensions[record.decision],
+                "deadline": _local(
+                    timeline, timeline.grid.start_s + record.deadline * timeline.grid.step_s
+                ),
+                "paid": record.paid,
+                "delivered_kwh": record.on_time_kwh,
+            }
+        )
+        frames.append(frame.with_columns(pl.when("accepted").then(pl.col("extension", "deadline"))))
+    return Table("sessions", "Each visit in the first replication", pl.concat(frames))
+
+
+def _local(timeline: Timeline, instants_s: Ints | Floats) -> pl.Series:
+    utc = pl.Series(instants_s.astype(np.int64) * 1000).cast(pl.Datetime("ms", "UTC"))
+    return utc.dt.convert_time_zone(timeline.site.zone.key)

@@ -1,0 +1,66 @@
+"""The deadline model, as the command line sees it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import time
+from typing import ClassVar
+
+import numpy as np
+
+from evmoo.core.arrays import Floats
+from evmoo.core.results import Comparison, Exhibits
+from evmoo.energy.timegrid import instant
+from evmoo.models.deadline.comparison import compare_policies
+from evmoo.models.deadline.exhibits import menu_exhibits
+from evmoo.models.deadline.objectives import CATALOGUE
+from evmoo.models.deadline.policies import POLICIES
+from evmoo.models.deadline.pricing import Pricer
+from evmoo.models.deadline.problem import DeadlineProblem
+from evmoo.models.deadline.settings import DeadlineSettings
+from evmoo.models.deadline.site import load_site
+from evmoo.models.model import Context, Model, Posed
+
+_THREADED_FROM = 20_000
+"""Vehicles times samples. Below this, handing candidates to threads costs more than it saves."""
+
+
+class DeadlineModel(Model[DeadlineSettings]):
+    name = "deadline"
+    settings = DeadlineSettings
+    catalogue = CATALOGUE
+    default_objectives = ("paper",)
+    policies: ClassVar[Mapping[str, str]] = {n: str(each.__doc__) for n, each in POLICIES.items()}
+
+    def pose(self, settings: DeadlineSettings, context: Context) -> Posed:
+        pricer = self._pricer(settings, context)
+        site, search = pricer.site, settings.search
+        energy_kwh = np.array(settings.batch.energy_kwh, dtype=np.float64)
+        day = settings.batch.date or site.market.first_day
+        start_s = instant(day, site.zone, time.fromisoformat(settings.batch.time))
+        timeline = site.timeline(start_s, int(site.intervals_needed(energy_kwh).max()))
+        limit_kw = settings.site.load_limit_kw
+        batch = timeline.batch(0, energy_kwh, np.zeros(timeline.grid.size), limit_kw)
+        # Each thread has a cache of its own, so a count of solves would depend on their number.
+        threaded = energy_kwh.size * search.samples >= _THREADED_FROM and not search.max_solves
+        posed = pricer.pose(batch, settings.seed, threads=min(context.jobs, 8) if threaded else 1)
+        dated = f" on {day}" if settings.prices.file else ""
+        vehicles = f"{energy_kwh.size} vehicles" if energy_kwh.size > 1 else "One vehicle"
+        slack = "" if batch.limit_can_bind else ", which cannot bind"
+        note = f"{vehicles} at {settings.batch.time}{dated}, limited to {limit_kw:g} kW{slack}."
+        return replace(posed, notes=(note, *site.notes))
+
+    def explain(self, problem: DeadlineProblem, x: Floats) -> Exhibits:
+        return menu_exhibits(problem, x)
+
+    def simulate(
+        self, settings: DeadlineSettings, policies: Sequence[str], context: Context
+    ) -> Comparison:
+        names = list(dict.fromkeys(policies or settings.simulation.policies or POLICIES))
+        return compare_policies(self._pricer(settings, context), names, context)
+
+    def _pricer(self, settings: DeadlineSettings, context: Context) -> Pricer:
+        arguments = self.problem_arguments(settings, context)
+        return Pricer(settings, load_site(settings, context), arguments)
+
+
+MODEL = DeadlineModel()

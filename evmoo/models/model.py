@@ -1,0 +1,74 @@
+"""What a model gives the command line. A new model is one subclass of `Model`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, Generic, TypeVar
+
+from evmoo.core.arrays import Floats
+from evmoo.core.catalogue import Catalogue
+from evmoo.core.errors import InputError
+from evmoo.core.parallel import Progress, no_progress
+from evmoo.core.plugins import Plugins
+from evmoo.core.problem import OutcomeProblem
+from evmoo.core.results import Comparison, Exhibits
+from evmoo.models.settings import Settings
+
+OwnSettings = TypeVar("OwnSettings", bound=Settings)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a run has besides its settings. None of it but `plugins` changes a result."""
+
+    plugins: Plugins = field(default_factory=Plugins)
+    jobs: int = 1
+    progress: Progress = no_progress
+    inputs: dict[Path, Any] = field(default_factory=dict)
+    """A model enters each file that it reads here, with the reader's facts, to be stored."""
+
+
+@dataclass(frozen=True)
+class Posed:
+    """A problem, and how to search it unless the user says otherwise."""
+
+    problem: OutcomeProblem
+    evaluations: int
+    algorithm: str | None = None
+    """By default nsga2, or poea for one objective."""
+    notes: tuple[str, ...] = ()
+
+
+class Model(ABC, Generic[OwnSettings]):
+    name: ClassVar[str]
+    settings: type[OwnSettings]
+    catalogue: ClassVar[Catalogue]
+    default_objectives: ClassVar[tuple[str, ...]]
+    policies: ClassVar[Mapping[str, str]] = {}
+    """Each name, with a line on it."""
+
+    @abstractmethod
+    def pose(self, settings: OwnSettings, context: Context) -> Posed:
+        """The problem that ``evmoo optimize`` solves."""
+
+    def explain(self, problem: Any, x: Floats) -> Exhibits:
+        """Tables and charts of the chosen decision."""
+        return Exhibits()
+
+    def simulate(
+        self, settings: OwnSettings, policies: Sequence[str], context: Context
+    ) -> Comparison:
+        """Compare `policies` on the same draws. None are given if the user named none."""
+        raise InputError(f"The model '{self.name}' has no simulation. Use 'evmoo optimize'.")
+
+    def problem_arguments(self, settings: Settings, context: Context) -> dict[str, Any]:
+        """The keywords of `OutcomeProblem` that ``[search]`` sets, with plug-ins looked up."""
+        catalogue, search = self.catalogue.extended(context.plugins), settings.search
+        wanted = self.default_objectives if search.objectives is None else search.objectives
+        return {
+            "objectives": catalogue.resolve(wanted),
+            "constraints": catalogue.constraints(search.constraints),
+            "n_samples": search.samples,
+            "n_fresh_samples": search.fresh_samples,
+        }

@@ -1,0 +1,102 @@
+"""A run as tables for the terminal, or as one JSON object."""
+
+import math
+from typing import Any
+
+from rich.console import Console
+
+from evmoo.report.text import column_texts, print_table
+from evmoo.study.runs import Choice, Run
+
+_MOST_POINTS_SHOWN = 14
+
+
+def as_json(run: Run) -> dict[str, Any]:
+    result: dict[str, Any] = {"model": run.model, "seed": run.seed}
+    if (choice := run.choice) is not None:
+        front = choice.front
+        names = [each.name for each in front.measured]
+        errors = {name: each for name in names if (each := front.error(name)) is not None}
+        result |= {
+            "algorithm": choice.algorithm,
+            "objectives": [
+                {"name": o.name, "sense": o.sense, "unit": o.unit} for o in front.objectives
+            ],
+            "front": [
+                {
+                    "x": x.tolist(),
+                    "values": {name: float(front[name][i]) for name in names},
+                    "errors": {name: float(each[i]) for name, each in errors.items()},
+                }
+                for i, x in enumerate(front.x)
+            ],
+            "knees": list(choice.knees),
+            "chosen": choice.chosen,
+            "evaluations": choice.evaluations,
+        }
+    if run.metrics:
+        policies: dict[str, dict[str, Any]] = {}
+        for policy, metric, mean, std in run.table("summary").iter_rows():
+            policies.setdefault(policy, {})[metric] = {"mean": mean, "std": std}
+        result |= {"policies": policies, "units": {each.name: each.unit for each in run.metrics}}
+    return result | {"notes": list(run.exhibits.notes), "warnings": list(run.warnings)}
+
+
+def print_run(run: Run, console: Console) -> None:
+    if run.choice is not None:
+        _print_front(run.choice, console)
+    if run.metrics:
+        _print_policies(run, console)
+    for table in run.exhibits.tables:
+        if table.shown and table.frame.height:
+            columns = [column_texts(each.to_list()) for each in table.frame.iter_columns()]
+            print_table(console, table.title, table.frame.columns, zip(*columns, strict=True))
+    for note in run.exhibits.notes:
+        console.print(note)
+
+
+def _print_front(choice: Choice, console: Console) -> None:
+    front = choice.front
+    ends = {*front.costs.argmin(axis=0).tolist()}
+    spaced = range(0, len(front), math.ceil(len(front) / _MOST_POINTS_SHOWN))
+    shown = sorted({*spaced, *ends, *choice.knees, choice.chosen})
+    columns = [[str(i) for i in shown]]
+    for each in front.measured:
+        errors = front.error(each.name)
+        columns.append(
+            column_texts(
+                front[each.name][shown].tolist(), None if errors is None else errors[shown].tolist()
+            )
+        )
+    columns.append(
+        [
+            ", ".join(["knee"] * (i in choice.knees) + ["chosen"] * (i == choice.chosen))
+            for i in shown
+        ]
+    )
+    title = (
+        f"{len(shown)} of the front's {len(front)} points, from {choice.algorithm} with "
+        f"{choice.evaluations:,} evaluations (± standard error)"
+    )
+    heads = ["point", *(each.label for each in front.measured), ""]
+    print_table(console, title, heads, zip(*columns, strict=True))
+
+
+def _print_policies(run: Run, console: Console) -> None:
+    summary = run.table("summary")
+    count = run.table("replications")["replication"].n_unique()
+    names = summary["policy"].unique(maintain_order=True).to_list()
+    rows = []
+    for metric in run.metrics:
+        part = summary.filter(metric=metric.name)
+        cells = column_texts(part["mean"].to_list(), part["std"].to_list() if count > 1 else None)
+        rows.append([f"{metric.name} ({metric.unit})" if metric.unit else metric.name, *cells])
+    title = (
+        f"Mean ± standard deviation over {count} replications" if count > 1 else "One replication"
+    )
+    at_once = max(
+        2, (console.width - 28) // (2 + max(len(c) for row in rows for c in [*row[1:], *names]))
+    )
+    for at in range(0, len(names), at_once):
+        block = ([row[0], *row[1 + at : 1 + at + at_once]] for row in rows)
+        print_table(console, title, ["", *names[at : at + at_once]], block, left=1)

@@ -1,0 +1,98 @@
+"""The work behind the commands: from a problem file to a `Run`."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from evmoo.algorithms.inner import run_stepwise
+from evmoo.analysis.front import Front
+from evmoo.analysis.knees import KNEE_METHODS
+from evmoo.analysis.selection import selection_rule
+from evmoo.core.errors import EvmooWarning, InputError, check_count, unknown_name
+from evmoo.core.parallel import Progress, no_progress
+from evmoo.core.results import Exhibits, Table
+from evmoo.models.model import Context
+from evmoo.models.searching import algorithm_name, configured
+from evmoo.study.problem_file import ProblemFile
+from evmoo.study.runs import Choice, InputFile, Run
+
+
+def optimize(file: ProblemFile, *, jobs: int = 1, progress: Progress = no_progress) -> Run:
+    """One Pareto front, with its knees and its chosen point."""
+    settings, search = file.settings, file.settings.search
+    context = Context(file.plugins, check_count("jobs", jobs), progress)
+    with _naming(file):
+        posed = file.model.pose(settings, context)
+        rule = selection_rule(search.select, posed.problem.objectives, posed.problem.measured)
+        if search.knees not in KNEE_METHODS:
+            raise unknown_name("knee method", search.knees, KNEE_METHODS)
+        name = algorithm_name(settings, posed)
+        algorithm, budget = configured(name, settings, posed)
+        result = run_stepwise(posed.problem, algorithm, budget, settings.seed, progress)
+        front = Front.from_result(result)
+        # Coevolution has applied the rule at each step, and its chosen point is its last.
+        chosen = rule(front) if front.preferred is None else front.preferred
+        knees = front.knees(
+            search.knees, threshold=search.knee_threshold, neighbourhood=search.knee_neighbourhood
+        )
+        exhibits = file.model.explain(posed.problem, front.x[chosen])
+    choice = Choice(front, tuple(knees), chosen, name, str(rule), algorithm.evaluator.n_eval)
+    exhibits = replace(exhibits, notes=(*posed.notes, *exhibits.notes))
+    return replace(_run("optimize", file, context, exhibits), choice=choice)
+
+
+def simulate(
+    file: ProblemFile,
+    policies: Sequence[str] = (),
+    *,
+    jobs: int = 1,
+    progress: Progress = no_progress,
+) -> Run:
+    """Policies compared on the same random draws; by default, those of the file or the model."""
+    context = Context(file.plugins, check_count("jobs", jobs), progress)
+    with _naming(file):
+        comparison = file.model.simulate(file.settings, policies, context)
+    names = [each.name for each in comparison.metrics]
+    summary = (
+        comparison.replications.unpivot(names, index="policy", variable_name="metric")
+        .group_by("policy", "metric", maintain_order=True)
+        .agg(mean=pl.col("value").mean(), std=pl.col("value").std().fill_null(0.0))
+    )
+    tables = (
+        Table("summary", "Means and standard deviations over the replications", summary),
+        Table("replications", "Each policy in each replication", comparison.replications),
+        *comparison.exhibits.tables,
+    )
+    run = _run("simulate", file, context, replace(comparison.exhibits, tables=tables))
+    return replace(run, metrics=comparison.metrics)
+
+
+def _run(command: str, file: ProblemFile, context: Context, exhibits: Exhibits) -> Run:
+    read = {**dict.fromkeys(file.settings.plugins), **context.inputs}
+    for path, facts in read.items():
+        for warning in getattr(facts, "warnings", ()):
+            warnings.warn(f"{path.name}: {warning}", EvmooWarning, stacklevel=3)
+    return Run(
+        command=command,
+        model=file.model.name,
+        seed=file.settings.seed,
+        settings=file.settings.model_dump(mode="json", exclude_none=True),
+        inputs=tuple(InputFile.of(path, facts) for path, facts in read.items()),
+        exhibits=exhibits,
+    )
+
+
+@contextmanager
+def _naming(file: ProblemFile) -> Iterator[None]:
+    """Add the problem file's name to a complaint about its settings."""
+    try:
+        yield
+    except InputError as error:
+        names_a_file = Path(str(error).partition(": ")[0].partition(", ")[0]).is_absolute()
+        if not names_a_file:
+            error.args = (f"{file.source}: {error}",)
+        raise
