@@ -87,6 +87,8 @@ class Invocation:
         else:
             print_run(run, console())
             print(f"\nTables and settings: {folder}")
+            for document in run.exhibits.documents:
+                print(f"{document.title}: {folder / document.name}.json")
             if figures:
                 print(f"Figures: {', '.join(map(str, figures))}")
         for message in run.warnings[:_MOST_WARNINGS]:

@@ -55,11 +55,21 @@ class Chart:
 
 
 @dataclass(frozen=True)
+class Document:
+    """A JSON file for a run's folder, such as a learned policy or a tariff to publish."""
+
+    name: str
+    title: str
+    content: object
+
+
+@dataclass(frozen=True)
 class Exhibits:
     tables: tuple[Table, ...] = ()
     charts: tuple[Chart, ...] = ()
     notes: tuple[str, ...] = ()
     """The assumptions that a reader of the numbers must know."""
+    documents: tuple[Document, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

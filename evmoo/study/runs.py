@@ -16,7 +16,7 @@ from evmoo import __version__
 from evmoo.analysis.front import Front
 from evmoo.core.errors import InputError, unknown_name
 from evmoo.core.objectives import Objective
-from evmoo.core.results import Chart, Exhibits, Metric, Table
+from evmoo.core.results import Chart, Document, Exhibits, Metric, Table
 
 FORMAT, FORMAT_VERSION = "evmoo-run", 1
 MANIFEST = "run.json"
@@ -107,9 +107,10 @@ def save_run(run: Run, folder: Path) -> Path:
             _as_text(table.frame).write_csv(folder / f"{table.name}.csv", datetime_format=_INSTANT)
         if run.choice is not None:
             run.choice.front.to_csv(folder / "front.csv")
-        draft = folder / _DRAFT
-        draft.write_text(json.dumps(_manifest(run), indent=1, ensure_ascii=False), encoding="utf-8")
-        draft.replace(folder / MANIFEST)
+        for document in run.exhibits.documents:
+            _write_json(folder / f"{document.name}.json", document.content)
+        _write_json(folder / _DRAFT, _manifest(run))
+        (folder / _DRAFT).replace(folder / MANIFEST)
     except OSError as error:
         raise InputError(f"{folder}: cannot write the run: {error.strerror or error}.") from None
     return folder
@@ -156,6 +157,10 @@ def _claim(folder: Path) -> Path:
         folder = numbered(folder.absolute())
 
 
+def _write_json(file: Path, content: object) -> None:
+    file.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
 def _as_text(frame: pl.DataFrame) -> pl.DataFrame:
     """An apostrophe keeps a spreadsheet from taking a user's text for a formula."""
     return frame.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'$1"))
@@ -185,6 +190,7 @@ def _manifest(run: Run) -> dict[str, Any]:
         "metrics": [asdict(each) for each in run.metrics],
         "tables": tables,
         "charts": [asdict(each) for each in run.exhibits.charts],
+        "documents": [{"name": each.name, "title": each.title} for each in run.exhibits.documents],
         "choice": None if run.choice is None else _choice_entry(run.choice),
     }
 
@@ -216,10 +222,16 @@ def _restored(stored: dict[str, Any], folder: Path) -> Run:
         Chart(**{**each, "rows": each["rows"] and tuple(each["rows"])}) for each in stored["charts"]
     ]
     tables = [_read_table(each, folder) for each in stored["tables"]]
+    documents = [
+        Document(
+            **each, content=json.loads((folder / f"{Path(each['name']).name}.json").read_bytes())
+        )
+        for each in stored["documents"]
+    ]
     return Run(
         **{key: stored[key] for key in _PLAIN},
         inputs=tuple(InputFile(**each) for each in stored["inputs"]),
-        exhibits=Exhibits(tuple(tables), tuple(charts), tuple(stored["notes"])),
+        exhibits=Exhibits(tuple(tables), tuple(charts), tuple(stored["notes"]), tuple(documents)),
         choice=choice,
         metrics=tuple(Metric(**each) for each in stored["metrics"]),
         warnings=tuple(stored["warnings"]),

@@ -42,7 +42,7 @@ def menu_exhibits(problem: DeadlineProblem, x: Floats) -> Exhibits:
     )
     chart = Chart(
         name="menus",
-        title="The chosen menus: price, and the chance that each offer is taken",
+        title="The chosen menus (grey prices are offers that hardly anyone takes)",
         table="menus",
         kind="grid",
         x="wait_min",
