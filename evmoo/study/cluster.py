@@ -1,6 +1,8 @@
 """Dask workers behind joblib. They share no disk with us, so the files that tasks need are sent."""
 
+import asyncio
 import importlib
+import logging
 import operator
 import shutil
 import sys
@@ -38,7 +40,7 @@ def run_on_cluster(
     labels = {path: f"{delivery_name}/{i}/{path.name}" for i, path in enumerate(inputs)}
     files = {label: path.read_bytes() for path, label in labels.items()}
     function = _Guarded(plan.function, _SameEnvironment(plan.modules, environment(plan.modules)))
-    with _connected(address) as client:
+    with _without_tracebacks(), _connected(address) as client:
         client.register_plugin(_Delivery(files, _sources()), name=delivery_name)
         try:
             if warm_up is not None:
@@ -59,6 +61,23 @@ def _uses(warm_up: object) -> Fingerprint:
     with suppress(InputError):
         return fingerprint(warm_up)
     return Fingerprint()
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask logs pages of them for a lost connection, which we report in one line."""
+    loggers = [logging.getLogger(name) for name in ("distributed.client", "tornado.application")]
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return record.levelno < logging.ERROR
+
+    for logger in loggers:
+        logger.addFilter(is_plain)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(is_plain)
 
 
 @contextmanager
@@ -111,10 +130,17 @@ class _Backend(DaskDistributedBackend):
         return 2 * max(1, sum(self.client.nthreads().values()))
 
     def submit(self, func: object, callback: Any = None) -> Any:
-        # joblib's backend does not pass on the scheduler's own errors, and would wait for ever.
         future = super().submit(func, callback)
-        future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
+        self.client.loop.add_callback(self._watch, future, callback)
         return future
+
+    async def _watch(self, future: Any, callback: Callable[[object], None]) -> None:
+        """joblib would wait for ever if the scheduler gave up on a task, or vanished."""
+        while not future.done():
+            if self.client.status != "running":
+                return callback(ConnectionError())
+            await asyncio.sleep(0.2)
+        return callback(future.exception()) if future.exception() else None
 
 
 def _sources() -> dict[str, bytes]:

@@ -2,9 +2,10 @@
 
 import copy
 import os
+import signal
 import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -45,8 +46,15 @@ def run_here(function: Callable[..., object], tasks: Sequence[Task]) -> Outcomes
 
 
 def local_pool(jobs: int) -> Pool:
+    import multiprocessing.resource_tracker
+
     import joblib
+    from joblib.externals.loky.backend import resource_tracker
     from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+    if os.name == "posix":  # started later, these would undo `_ctrl_c_held_back`
+        multiprocessing.resource_tracker.ensure_running()
+        resource_tracker.ensure_running()
 
     def parallel() -> Any:
         start = {"initializer": prepare_process, "initargs": (os.getpid(),)}
@@ -54,6 +62,19 @@ def local_pool(jobs: int) -> Pool:
             return joblib.Parallel(jobs, **PARALLEL_OPTIONS)
 
     return Pool(parallel, TerminatedWorkerError, {})
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Workers inherit this, so that Ctrl-C makes none print a traceback while it starts."""
+    if os.name != "posix":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def run_on(pool: Pool, function: object, tasks: Sequence[Task]) -> Outcomes:
@@ -69,14 +90,17 @@ def run_on(pool: Pool, function: object, tasks: Sequence[Task]) -> Outcomes:
             yield run_packed, (task.key, packed, pack(task.arguments, pool.labels)), {}
 
     def attempt(batch: Sequence[Task]) -> Outcomes:
-        results = pool.parallel()(calls(batch))
+        parallel, results = pool.parallel(), None
         try:
+            with _ctrl_c_held_back():
+                results = parallel(calls(batch))
             for key, outcome in results:
                 del started[key]
                 yield waiting.pop(key), outcome
         finally:
-            with warnings.catch_warnings(action="ignore"):  # joblib warns of cancelled tasks
-                results.close()
+            if results is not None:
+                with warnings.catch_warnings(action="ignore"):  # joblib warns of cancelled tasks
+                    results.close()
 
     with users_code_by_value():
         packed = pack(function, pool.labels)

@@ -8,7 +8,6 @@ import hashlib
 import importlib.util
 import platform
 import re
-import site
 import sys
 import sysconfig
 from collections.abc import Iterable, Mapping
@@ -79,14 +78,20 @@ def is_users(module_name: str) -> bool:
 @cache
 def _is_installed(file: str) -> bool:
     path = Path(file).resolve()
-    in_packages = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return in_packages or any(path.is_relative_to(folder) for folder in _library_folders())
+    if not {"site-packages", "dist-packages"}.isdisjoint(path.parts):
+        return True
+    return any(path.is_relative_to(place) for place in _library_places())
 
 
 @cache
-def _library_folders() -> list[Path]:
-    folders = [sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")]
-    return [Path(folder).resolve() for folder in (*folders, site.getusersitepackages())]
+def _library_places() -> list[Path]:
+    places = [Path(sysconfig.get_path(kind)).resolve() for kind in ("stdlib", "purelib", "platlib")]
+    # pip's --target puts packages in a folder of any name, where only their records mark them.
+    for folder in {Path(each).resolve() for each in sys.path} - set(places):
+        for record in folder.glob("*.dist-info/RECORD"):
+            names = re.findall(r"^\w[^/,]*", record.read_text(encoding="utf-8"), re.MULTILINE)
+            places += [folder / name for name in set(names)]
+    return places
 
 
 def _own_files(name: str) -> list[Path]:

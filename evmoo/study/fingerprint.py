@@ -23,6 +23,8 @@ from evmoo.study.environment import is_users
 from evmoo.study.references import Library, references
 
 _PLAIN = (type(None), bool, int, float, complex, str, type(Ellipsis))
+_GLOBAL_RANDOM_STATE = np.random.mtrand._rand
+"""Differs in every process, and each of SciPy's distributions holds it."""
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,8 @@ class _Walk:
             return str(value.dtype), value.shape, content
         if isinstance(value, Path):
             return self._path(value)
+        if value is _GLOBAL_RANDOM_STATE:
+            return ()
         if isinstance(value, Library):
             return self._installed(value.name, "")
         if isinstance(value, ModuleType):
@@ -172,6 +176,7 @@ class _Walk:
 
     def _function(self, function: FunctionType) -> Iterable[object]:
         home = function.__globals__.get("__name__") or "__main__"
+        own: tuple[object, ...]
         if is_users(home):
             own = (function.__name__, function.__code__, vars(function), list(references(function)))
         else:

@@ -7,12 +7,13 @@ what was fingerprinted, and needs none of the user's files. The bytes are never 
 import functools
 import importlib
 import io
+import marshal
 import pickle
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -72,15 +73,17 @@ class _Packer(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, Path) and value in self._labels:
             return _delivered, (self._labels[value],)
+        if isinstance(value, CodeType):  # cloudpickle drops the file's name, which tracebacks need
+            return marshal.loads, (marshal.dumps(value),)
         if isinstance(value, functools.cached_property):  # it holds a lock in Python 3.11
             return _cached_property, (value.func, value.attrname)
         if isinstance(value, _CACHED_FUNCTION) and is_users(value.__module__):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if type(value).__name__ == "CPUDispatcher" and value.__module__ != "__main__":
             # numba would send the function by value, and the worker would compile it again.
-            home = sys.modules.get(value.__module__)
-            if getattr(home, value.__name__, None) is value:
-                return _imported, (value.__module__, value.__name__)
+            module, name = value.__module__, value.__name__
+            if getattr(sys.modules.get(module), name, None) is value:
+                return _imported, (module, name)
         return super().reducer_override(value)
 
 
