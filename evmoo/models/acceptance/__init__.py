@@ -1,0 +1,1 @@
+"""Learn what drivers accept from a log of offers, then price the day (Fochesato et al.)."""

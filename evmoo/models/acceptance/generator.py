@@ -1,0 +1,148 @@
+"""The synthetic history of the paper's Section V.
+
+The paper gives the daily count, the slots, the power and the range of discriminants. It does not
+give its mixtures or its step curve, so those below are ours.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+from scipy.special import expit, ndtr
+
+from evmoo.core.arrays import Floats
+from evmoo.core.errors import InputError, check_count, check_number, unknown_name
+from evmoo.energy.series import DAY_S, DatedSeries
+from evmoo.models.acceptance.demand import Curve, Demand
+from evmoo.models.acceptance.station import Day, Station
+from evmoo.readers.offers import Offers
+from evmoo.readers.zones import place
+
+MAX_OFFERS = 20_000_000
+MAX_DAYS = 18_000
+DISCRIMINANTS = (-1.0, 4.0)
+
+_ARRIVALS = ((0.35, 8.0, 1.25), (0.25, 13.0, 1.75), (0.40, 18.0, 2.0))
+"""Weight, mean and standard deviation in hours: commuters, lunch, and the way home."""
+_TOP_UP_MIN, _FULL_CHARGE_MIN, _LONGEST_MIN = (40.0, 15.0), (110.0, 35.0), 240
+_STEP_EDGES = np.array([0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0])
+_STEP_LEVELS = np.array([1.0, 0.9, 0.7, 0.5, 0.3, 0.15, 0.05, 0.0])
+_DAY_LEVEL_SD = 0.2
+"""Of the logarithm of a day's mean price, as on the Italian market in 2023."""
+
+
+def step(discriminant: Floats) -> Floats:
+    return _STEP_LEVELS[np.searchsorted(_STEP_EDGES, discriminant)]
+
+
+def smooth(discriminant: Floats) -> Floats:
+    return expit((1.4 - discriminant) / 0.5)
+
+
+def steep(discriminant: Floats) -> Floats:
+    return expit((1.2 - discriminant) / 0.05)
+
+
+CURVES: Mapping[str, Curve] = {"step": step, "smooth": smooth, "steep": steep}
+
+
+def true_curve(curve: str | Curve) -> Curve:
+    if callable(curve):
+        return curve
+    if curve not in CURVES:
+        raise unknown_name("curve", str(curve), CURVES)
+    return CURVES[curve]
+
+
+def paper_demand(
+    station: Station, curve: str | Curve = "step", per_day: float = 150, sd_per_day: float = 25
+) -> Demand:
+    check_number("per_day", per_day, 1, 10_000)
+    check_number("sd_per_day", sd_per_day, 0, 10_000)
+    count_edges = np.append(-np.inf, np.arange(per_day + 6 * sd_per_day + 1) + 0.5)
+    counts = _normal_shares(count_edges, per_day, max(sd_per_day, 1e-9))
+    hours = np.linspace(0, 24, station.n_slots + 1)
+    arrivals = sum(
+        weight * _normal_shares(hours, mean + shift, sd)
+        for weight, mean, sd in _ARRIVALS
+        for shift in (-24, 0, 24)
+    )
+    n_lengths = min(_LONGEST_MIN // station.step_minutes, station.longest_slots)
+    minutes = (np.arange(n_lengths + 1) + 0.5) * station.step_minutes
+    # Full charges are likeliest in the late evening, and top-ups in the late morning.
+    full = 0.45 + 0.25 * np.cos((hours[:-1, None] - 22) * np.pi / 12)
+    lengths = full * _normal_shares(minutes, *_FULL_CHARGE_MIN)
+    lengths += (1 - full) * _normal_shares(minutes, *_TOP_UP_MIN)
+    return Demand(
+        station,
+        counts / counts.sum(),
+        arrivals / np.sum(arrivals),
+        lengths / lengths.sum(axis=1, keepdims=True),
+        true_curve(curve),
+        DISCRIMINANTS,
+    )
+
+
+def _normal_shares(edges: Floats, mean: float, sd: float) -> Floats:
+    return np.diff(ndtr((edges - mean) / sd))
+
+
+@dataclass(frozen=True, eq=False)
+class SyntheticLog:
+    offers: Offers
+    prices: DatedSeries
+    """The grid prices of those days, and of the day that is to be priced."""
+
+
+def draw_log(
+    truth: Demand, day: Day, n_days: int, rng: np.random.Generator, pool: Floats | None = None
+) -> SyntheticLog:
+    """Offers over the `n_days` before `day`, at one random price each day.
+
+    Each day's grid prices are a row drawn from `pool`, which has a column for each slot of the
+    clock. Without a pool they are those of `day` at a random level.
+    """
+    station = truth.station
+    check_count("The days of history", n_days, 1, MAX_DAYS)
+    if n_days * truth.per_day > MAX_OFFERS:
+        raise InputError(
+            f"{n_days:,} days of history would hold {n_days * truth.per_day:,.0f} offers, and the "
+            f"most is {MAX_OFFERS:,}. Draw fewer days."
+        )
+    first = day.date - timedelta(n_days)
+    if pool is None:
+        shape = np.interp(np.arange(station.n_slots), *_by_clock(day))
+        profiles = shape * rng.lognormal(-(_DAY_LEVEL_SD**2) / 2, _DAY_LEVEL_SD, (n_days, 1))
+    else:
+        profiles = pool[rng.integers(len(pool), size=n_days)]
+    grid = station.grid(first, n_days)
+    days, slots = station.calendar(grid.starts_s)
+    first_day = (first - date(1970, 1, 1)).days
+    costs = np.append(profiles[days - first_day, slots].round(6), day.cost_per_kwh)
+
+    # The highest price keeps the day's largest discriminant at the end of the paper's range.
+    highest = (1 + DISCRIMINANTS[1]) * np.maximum(profiles.min(axis=1), station.floor_per_kwh)
+    day_price = np.floor(1000 * rng.uniform(0, highest)) / 1000
+
+    visitors = truth.draw(rng, n_days, np.arange(station.n_slots))
+    on_day = np.repeat(np.arange(n_days), np.diff(visitors.first))
+    clock_s = visitors.slot * station.step_s + rng.integers(station.step_s, size=on_day.size)
+    time_s = place((first_day + on_day) * DAY_S + clock_s, station.zone)[0]
+    start, summed = grid.index(time_s), np.append(0, costs.cumsum())
+    mean_cost = (summed[start + visitors.length] - summed[start]) / visitors.length
+    price = day_price[on_day]
+    accepted = visitors.reluctance < truth.curve(station.discriminant(price, mean_cost))
+    charging_s = np.where(accepted, visitors.length * station.step_s, np.nan)
+
+    order = np.argsort(time_s, kind="stable")
+    edges_s = grid.start_s + station.step_s * np.arange(costs.size + 1)
+    return SyntheticLog(
+        Offers(time_s[order], price[order], accepted[order], charging_s=charging_s[order]),
+        DatedSeries(edges_s[:-1], edges_s[1:], costs, "the synthetic prices"),
+    )
+
+
+def _by_clock(day: Day) -> tuple[Floats, Floats]:
+    slots, first = np.unique(day.clock_slots, return_index=True)
+    return slots.astype(np.float64), day.cost_per_kwh[first]

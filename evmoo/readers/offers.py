@@ -1,0 +1,352 @@
+"""A log of offers: when each driver saw which price, and whether they charged."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from pydantic import Field
+
+from evmoo.core.arrays import Bools, Floats, Ints
+from evmoo.energy.timegrid import utc_text
+from evmoo.readers import dates, units, words
+from evmoo.readers.facts import FileFacts, file_fields
+from evmoo.readers.moments import Moment, Role, find_moments, named_moment
+from evmoo.readers.numbers import holds_numbers, read_numbers
+from evmoo.readers.options import Columns, SessionOptions, TableOptions
+from evmoo.readers.placing import required_clock
+from evmoo.readers.stamps import read_stamps
+from evmoo.readers.stays import read_durations_s
+from evmoo.readers.table import Table, read_table
+from evmoo.readers.words import Words, fold, listed, quoted
+
+_ACCEPTED = Words("charged", "accept accett acept aceit angenommen akzeptiert")
+_REFUSED = Words("", "refus declin reject rifiut rechaz recus abgelehnt")
+_OUTCOME = Words("outcome decision response answer result esito", "entscheidung")
+_YES = Words("1 true t yes y x ja j wahr oui vrai si sim vero")
+_NO = Words("0 false f no n nein nee nei nej falsch non faux nao falso")
+_NOT_THE_OFFER = Words("grid spot wholesale market home total cost costs id", "purchas einkauf")
+_MINUTES_OR_HOURS = Words("minutes hours")
+_PRICE_UNITS = "'EUR/kWh', 'ct/kWh' or the like in another currency"
+
+
+class OfferOptions(TableOptions):
+    """How to read a log of offers."""
+
+    time_column: Columns | None = Field(
+        default=None, description="The column of times, or the columns of date and time."
+    )
+    price_column: str | None = Field(default=None, description="The column of offered prices.")
+    price_unit: str | None = Field(default=None, description="Such as 'EUR/kWh' or 'ct/kWh'.")
+    accepted_column: str | None = Field(default=None, description="The column of answers.")
+    energy_column: str | None = Field(default=None, description="The column of delivered energy.")
+    energy_unit: str | None = Field(default=None, description="Its unit: Wh, kWh or MWh.")
+    duration_column: str | None = Field(default=None, description="The column of charging times.")
+    duration_unit: str | None = Field(
+        default=None,
+        pattern="^(s|min|h|d|h:mm|mm:ss)$",
+        description="Their unit: s, min, h, d, h:mm or mm:ss.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class OfferFacts(FileFacts):
+    time_column: str
+    price_column: str
+    price_unit: str
+    currency: str | None
+    accepted_column: str
+    amount_column: str
+    """That of the energy, or else of the charging time."""
+    amount_unit: str
+    rows: int
+    usable_offers: int
+    dropped_missing_field: int
+    accepted: int
+    refused: int
+    accepted_without_amount: int
+    distinct_prices: int
+    min_price_per_kwh: float
+    max_price_per_kwh: float
+    first_offer_utc: str
+    last_offer_utc: str
+
+
+@dataclass(frozen=True, eq=False)
+class Offers:
+    """Offers in order of time, which is in seconds since 1970 in UTC.
+
+    One of `energy_kwh` and `charging_s` is given. It is NaN for a refusal, and where it is unknown.
+    """
+
+    time_s: Ints
+    price_per_kwh: Floats
+    accepted: Bools
+    energy_kwh: Floats | None = None
+    charging_s: Floats | None = None
+    facts: OfferFacts | None = None
+    """None unless they were read from a file."""
+
+    def table(self, timezone: str = "UTC") -> pl.DataFrame:
+        """The columns that `read_offers` reads, ready for ``write_csv``."""
+        utc = pl.Series(self.time_s * 1000).cast(pl.Datetime("ms", "UTC"))
+        columns = {
+            "time": utc.dt.convert_time_zone(timezone),
+            "price_per_kwh": self.price_per_kwh,
+            "accepted": self.accepted,
+            "energy_kwh": self.energy_kwh,
+            "charging_min": None if self.charging_s is None else self.charging_s / 60,
+        }
+        return pl.DataFrame({k: v for k, v in columns.items() if v is not None}).fill_nan(None)
+
+
+_NO_OVERRIDES = OfferOptions()
+
+
+def read_offers(
+    path: Path, options: OfferOptions = _NO_OVERRIDES, *, site_timezone: str | None = None
+) -> Offers:
+    """The offers that have a time, a price and an answer."""
+    return read_table(
+        path, options, lambda table: _offers(table, options, site_timezone), outermost=True
+    )
+
+
+def _offers(table: Table, options: OfferOptions, site_timezone: str | None) -> Offers:
+    moment = _moment(table, options)
+    answers = _answer_column(table, options)
+    prices = _price_column(table, options, answers)
+    amounts, is_energy = _amount_column(table, options, {*moment.names, answers, prices})
+
+    (stamps,) = read_stamps(table, moment)
+    if stamps.known.sum() > 1 and not (stamps.clock_s > 0).any():
+        raise table.error(
+            f"{quoted(moment.label)} holds dates without a time of day. Name the columns of date "
+            "and time with `time_column`, as 'Date + Time'."
+        )
+    clock = required_clock(table, stamps, site_timezone)
+    time_s = clock.place(stamps.wall_s)[0]
+    price_per_kwh, price_unit, currency = _prices(table, prices, options)
+    if is_energy:
+        amount, amount_unit = _energy_kwh(table, amounts)
+    else:
+        like = SessionOptions.model_validate({"duration_unit": options.duration_unit})
+        amount, amount_unit = read_durations_s(table, amounts, like)
+    charged = amount > 0
+    accepted, answered = _answers(table, answers, charged)
+
+    usable = stamps.known & ~np.isnan(price_per_kwh) & answered
+    if not usable.any():
+        raise table.error(
+            f"none of the {usable.size:,} rows has a time, a price and an answer in "
+            f"{listed([moment.label, prices, answers])}. Check the export, or name other columns "
+            "with `time_column`, `price_column` and `accepted_column`."
+        )
+    for odd, message in (
+        (~usable, "Rows without a time, a price or an answer were left out"),
+        (usable & accepted & ~charged, f"Accepted offers lack {quoted(amounts)}, and were kept"),
+        (usable & ~accepted & charged, f"Refused offers have {quoted(amounts)}, which was ignored"),
+        (usable & (price_per_kwh < 0), "Offers at a negative price were kept"),
+    ):
+        table.warn_of(odd, message)
+    rows = np.flatnonzero(usable)
+    rows = rows[np.argsort(time_s[rows], kind="stable")]
+    dates.check_span(table, time_s[rows], rows, moment)
+    amount = np.where(accepted & charged, amount, np.nan)[rows]
+    time_s, price_per_kwh, accepted = time_s[rows], price_per_kwh[rows], accepted[rows]
+    facts = OfferFacts(
+        **file_fields(table),
+        date_order=stamps.date_order,
+        timezone=clock.name,
+        timezone_from=clock.origin,
+        time_column=moment.label,
+        price_column=prices,
+        price_unit=price_unit,
+        currency=currency,
+        accepted_column=answers,
+        amount_column=amounts,
+        amount_unit=amount_unit,
+        rows=usable.size,
+        usable_offers=rows.size,
+        dropped_missing_field=usable.size - rows.size,
+        accepted=int(accepted.sum()),
+        refused=int((~accepted).sum()),
+        accepted_without_amount=int((accepted & np.isnan(amount)).sum()),
+        distinct_prices=np.unique(price_per_kwh).size,
+        min_price_per_kwh=float(price_per_kwh.min()),
+        max_price_per_kwh=float(price_per_kwh.max()),
+        first_offer_utc=utc_text(time_s[0]),
+        last_offer_utc=utc_text(time_s[-1]),
+    )
+    energy_kwh, charging_s = (amount, None) if is_energy else (None, amount)
+    return Offers(time_s, price_per_kwh, accepted, energy_kwh, charging_s, facts)
+
+
+def _only(table: Table, found: list[str], what: str, option: str) -> str:
+    if not found:
+        raise table.lacks(what, option)
+    if len(found) > 1:
+        raise table.error(
+            f"several columns could give {what}: {listed(found)}. Choose one with `{option}`."
+        )
+    return found[0]
+
+
+def _moment(table: Table, options: OfferOptions) -> Moment:
+    if options.time_column:
+        return named_moment(table, options.time_column, "time_column")
+    found = {
+        moment.label: moment
+        for moment in find_moments(table)
+        if moment.part(Role.STAMP, Role.DATE, Role.YEAR)
+        and moment.side != "end"
+        and not words.NOT_ACTUAL.occur_in(moment.label)
+    }
+    # A session's start is blank for a refusal, so it cannot be the time of the offer.
+    filled = {label: table.text(each.names[0]).count() for label, each in found.items()}
+    fullest = [label for label in found if filled[label] == max(filled.values())]
+    return found[_only(table, fullest, "the date and time of the offer", "time_column")]
+
+
+def _answer_column(table: Table, options: OfferOptions) -> str:
+    if options.accepted_column:
+        return table.column(options.accepted_column, "accepted_column")
+
+    def holds_answers(name: str) -> bool:
+        cells = table.sample(name)
+        return 2 * sum(_meaning(cell, name) is not None for cell in cells) >= len(cells)
+
+    named = [n for n in table.names if any(w.occur_in(n) for w in (_ACCEPTED, _REFUSED, _OUTCOME))]
+    spelt_out = (n for n in table.names[:100] if any(map(_ACCEPTED.occur_in, table.sample(n))))
+    found = list(filter(holds_answers, named)) or list(filter(holds_answers, spelt_out))
+    return _only(table, found, "whether the offer was accepted", "accepted_column")
+
+
+def _meaning(cell: str, name: str) -> bool | None:
+    """Whether a cell of the column `name` says that the offer was accepted."""
+    text = fold(cell.removesuffix(".0").removesuffix(",0"))
+    if cell.startswith("-"):
+        return None
+    if _YES.are_all_of(text) or _NO.are_all_of(text):
+        asks_for_refusal = _says_refused(name) and not (
+            _ACCEPTED.occur_in(name) and _REFUSED.occur_in(name)
+        )
+        return _YES.are_all_of(text) != asks_for_refusal
+    if _ACCEPTED.occur_in(text) != _REFUSED.occur_in(text):
+        return not _says_refused(text)
+    return None
+
+
+def _says_refused(text: str) -> bool:
+    negated = Words("no not non nicht nao", "unaccept").occur_in(text.partition("(")[0])
+    negated = negated and not Words("yes or").occur_in(text)
+    return _REFUSED.occur_in(text) != negated
+
+
+def _answers(table: Table, name: str, charged: Bools) -> tuple[Bools, Bools]:
+    """Whether each row was accepted, and whether it says so at all."""
+    cells = table.text(name)
+    meanings = {}
+    for cell in cells.drop_nulls().unique(maintain_order=True):
+        if (meaning := _meaning(cell, name)) is None:
+            raise table.error(
+                f"{quoted(cell)} in {quoted(name)} is no answer. Write yes or no, true or false, "
+                "1 or 0, or accepted or refused.",
+                (cells == cell).arg_true()[0],
+            )
+        meanings[cell] = meaning
+    answered = cells.is_not_null().to_numpy()
+    accepted = (
+        cells.is_in([cell for cell in meanings if meanings[cell]]).fill_null(False).to_numpy()
+    )
+    if len(set(meanings.values())) == 1:  # a column of ticks, in which a blank is the other answer
+        other = not next(iter(meanings.values()))
+        blank = ~answered & (charged == other)
+        said = "accepted" if other else "refused"
+        table.warn_of(blank, f"Blank cells of {quoted(name)} were read as {said}")
+        accepted, answered = np.where(blank, other, accepted), answered | blank
+    return accepted, answered
+
+
+def _price_column(table: Table, options: OfferOptions, answers: str) -> str:
+    if options.price_column:
+        return table.column(options.price_column, "price_column")
+    found = [
+        name
+        for name in table.names
+        if name != answers
+        and _is_money(table.heading(name))
+        and not _NOT_THE_OFFER.occur_in(name)
+        and holds_numbers(table, name)
+    ]
+    per_energy = [name for name in found if units.ENERGY(table.heading(name))]
+    return _only(table, per_energy or found, "the offered price per kWh", "price_column")
+
+
+def _is_money(heading: str) -> bool:
+    return bool(words.PRICE.occur_in(heading) or units.currency_in(heading))
+
+
+def _prices(table: Table, name: str, options: OfferOptions) -> tuple[Floats, str, str | None]:
+    """Prices per kWh in whole units of money, the file's unit, and the currency."""
+    said = options.price_unit or table.heading(name)
+    per_kwh = units.ENERGY(said) is units.KWH and not units.MINOR_COIN(said)
+    numbers = read_numbers(table, name, (0.01, 20) if per_kwh else None)
+    if options.price_unit:
+        energy, coin, currency = units.ENERGY(said), units.MINOR_COIN(said), units.currency_in(said)
+        if energy is None:
+            raise table.error(f"`price_unit` is {quoted(said)}. Set it to {_PRICE_UNITS}.")
+    else:
+        energy = units.stated(table, name, numbers, units.ENERGY, "price_unit")
+        coin = units.stated(table, name, numbers, units.MINOR_COIN, "price_unit")
+        currency = units.stated(table, name, numbers, units.currency_in, "price_unit")
+    size = units.typical(numbers.values)
+    # Around 35 may be cents, a session's total, or another currency. Around 0.35 is per kWh.
+    if not coin and size > 2 and (energy is None or (energy is units.KWH and not currency)):
+        raise units.no_unit(table, name, numbers.values, _PRICE_UNITS, "price_unit")
+    if energy is None:
+        energy = units.KWH
+        table.warn(f"{quoted(name)} was read as a price per kWh. Otherwise set `price_unit`.")
+    unit = f"{coin.name if coin else currency or 'money'}/{energy.name}"
+    return numbers.values / (energy.factor * (100 if coin else 1)), unit, currency
+
+
+def _amount_column(table: Table, options: OfferOptions, used: set[str]) -> tuple[str, bool]:
+    """The column of energy, which is what is paid for, or else that of the charging time."""
+    if options.energy_column:
+        return table.column(options.energy_column, "energy_column"), True
+    if options.duration_column:
+        return table.column(options.duration_column, "duration_column"), False
+    unfit = (words.NOT_DELIVERED, words.NOT_ACTUAL, words.IDLE, words.METER)
+    names = [
+        name
+        for name in table.names
+        if name not in used
+        and not _is_money(table.heading(name))
+        and not any(each.occur_in(name.lower().replace("min", "")) for each in unfit)
+    ]
+    if energies := [name for name in names if words.ENERGY.occur_in(table.heading(name))]:
+        energies = [name for name in energies if len(table.sample(name))]
+        if energies or not any(map(_is_duration, names)):
+            found = energies or [n for n in names if words.ENERGY.occur_in(table.heading(n))]
+            return _only(table, found, "the energy", "energy_column"), True
+    durations = list(filter(_is_duration, names))
+    durations = list(filter(words.CHARGING.occur_in, durations)) or durations
+    return _only(table, durations, "the charging time or the energy", "duration_column"), False
+
+
+def _is_duration(name: str) -> bool:
+    timed = words.CHARGING.occur_in(name) and units.TIME_SPAN(name) is not None
+    return timed or words.DURATION.occur_in(name) or _MINUTES_OR_HOURS.are_all_of(name)
+
+
+def _energy_kwh(table: Table, name: str) -> tuple[Floats, str]:
+    said = units.ENERGY(table.heading(name))
+    numbers = read_numbers(table, name, (0.5 / said.factor, 400 / said.factor) if said else None)
+    unit = units.column_unit(table, name, numbers, units.ENERGY, "energy_unit")
+    if unit is None:
+        if units.typical(numbers.values) > 150:
+            raise units.no_unit(table, name, numbers.values, "Wh, kWh or MWh", "energy_unit")
+        unit = units.KWH
+        table.warn(f"{quoted(name)} was read as kWh. Otherwise set `energy_unit`.")
+    return numbers.values * unit.factor, unit.name
