@@ -125,6 +125,8 @@ class Tariff:
     holidays: tuple[date, ...] = ()
     """Days that count as Sundays."""
     currency: str | None = None
+    includes_energy: bool = False
+    """Whether the fees pay for the energy itself, so that a spot price would count it twice."""
     note: str = ""
     """One line on where the tariff comes from, to stand beside results."""
 

@@ -229,6 +229,7 @@ def load_tariff(section: TariffSection, context: Context) -> Tariff:
     amounts = section.model_dump(include=set(_AMOUNTS), exclude_none=True)
 
     terms = [base.note.rstrip(".")] if base.note else []
+    terms += ["its rates include the energy itself"] if base.includes_energy else []
     terms += [f"{_rates(d.tiers)} for each kW of a {d.billing_period}'s peak" for d in demand]
     terms += [] if demand or base.demand_charges else ["no demand charge"]
     terms += [f"a fee of {_rates(fee.tiers)} per kWh" for fee in fees]
