@@ -22,7 +22,7 @@ from evmoo.analysis.dominance import non_dominated
 from evmoo.analysis.front import Front
 from evmoo.analysis.selection import Choose
 from evmoo.core.arrays import Floats, Ints
-from evmoo.core.capabilities import Decomposable
+from evmoo.core.capabilities import CountsSolves, Decomposable
 from evmoo.core.errors import EvmooWarning, InputError, check_count
 
 EVALUATIONS_PER_UNIT = 4000
@@ -34,6 +34,7 @@ class Coevolution(StrictAlgorithm):
 
     The result's front is an archive of the solutions visited, evaluated again on the whole
     problem. The final solution is in ``result.data["preferred_x"]``, and `Front` prefers it.
+    ``result.data["search_solves"]`` counts the problem's inner solves before that evaluation.
 
     Parameters
     ----------
@@ -149,6 +150,8 @@ class Coevolution(StrictAlgorithm):
         self.pop = self.opt = evaluated_population(self._x[None], *self._held)
 
     def _evaluate_archive(self) -> None:
+        if isinstance(self.problem, CountsSolves):
+            self.data["search_solves"] = self.problem.count_solves()
         x = np.vstack([self._x, self._visited_x])
         self.pop = evaluated_population(x, *evaluate_arrays(self.problem, x))
         self.evaluator.n_eval += len(x)

@@ -42,6 +42,9 @@ class Flow(NamedTuple):
     load_kw: Floats
     """The sum over the vehicles."""
     left: Floats
+    slack: Floats
+    """How much more than it needs a vehicle could draw in the intervals not yet filled."""
+    urgent: Floats
     vehicle_mark: Ints
     interval_mark: Ints
     gives_to: Ints
@@ -56,6 +59,8 @@ def empty_flow(n_vehicles: int, n_intervals: int) -> Flow:
         power_kw=np.zeros((n_intervals, n_vehicles)),
         load_kw=np.zeros(n_intervals),
         left=np.zeros(n_vehicles),
+        slack=np.zeros(n_vehicles),
+        urgent=np.zeros(n_vehicles),
         vehicle_mark=np.zeros(n_vehicles, np.int64),
         interval_mark=np.zeros(n_intervals, np.int64),
         gives_to=np.zeros(n_vehicles, np.int64),
@@ -139,6 +144,40 @@ def _push(demand: Demand, flow: Flow, source: int, target: int, room: float) -> 
 
 
 @inline_kernel
+def _serve_directly(demand: Demand, flow: Flow, interval: int, room: float) -> float:
+    """Share `room` among the vehicles, and return what is left of it.
+
+    Any sharing would be right. Evening out their slack, roughly, leaves few paths to be found.
+    """
+    share, slack, urgent = flow.power_kw[interval], flow.slack, flow.urgent
+    wanted = 0.0
+    for n in range(slack.size):
+        inside = (demand.first[n] <= interval) & (interval < demand.stop[n])
+        share[n] = min(flow.left[n], demand.power_kw[n]) * inside
+        slack[n] -= demand.power_kw[n] * inside
+        wanted += share[n]
+    if wanted > room:
+        even_slack = 0.0  # in intervals
+        for _ in range(3):
+            given = 0.0
+            for n in range(slack.size):
+                given += min(max(even_slack * demand.power_kw[n] - slack[n], 0.0), share[n])
+            even_slack += 1.3 * (room - given) / wanted
+        free = room
+        for n in range(slack.size):
+            urgent[n] = min(free, max(even_slack * demand.power_kw[n] - slack[n], 0.0), share[n])
+            free -= urgent[n]
+        for n in range(slack.size):
+            more = min(free, share[n] - urgent[n])
+            share[n] = urgent[n] + more
+            free -= more
+    for n in range(slack.size):
+        flow.left[n] -= share[n]
+        slack[n] += share[n]
+    return max(room - wanted, 0.0)
+
+
+@inline_kernel
 def _fill(demand: Demand, base_kw: Floats, order: Ints, level: float, flow: Flow) -> float:
     """Fill the intervals in `order` up to `level`, and return the energy left over."""
     flow.power_kw[:] = 0.0
@@ -149,6 +188,7 @@ def _fill(demand: Demand, base_kw: Floats, order: Ints, level: float, flow: Flow
     horizon = 0
     for n in range(demand.need.size):
         flow.left[n] = demand.need[n]
+        flow.slack[n] = (demand.stop[n] - demand.first[n]) * demand.power_kw[n] - flow.left[n]
         left += demand.need[n]
         horizon = max(horizon, demand.stop[n])
     mark = 0
@@ -158,12 +198,7 @@ def _fill(demand: Demand, base_kw: Floats, order: Ints, level: float, flow: Flow
         if interval >= horizon or base_kw[interval] >= level:
             continue
         space = room = level - base_kw[interval]
-        for n in range(demand.need.size):
-            inside = (demand.first[n] <= interval) & (interval < demand.stop[n])
-            amount = min(room, min(flow.left[n], demand.power_kw[n]) * inside)
-            flow.power_kw[interval, n] = amount
-            flow.left[n] -= amount
-            room -= amount
+        room = _serve_directly(demand, flow, interval, room)
         while room > TINY and left - (space - room) > TINY:
             mark += 1
             source = _find_path(demand, flow, interval, mark)

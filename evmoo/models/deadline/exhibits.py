@@ -17,11 +17,9 @@ _MOST_MENUS_SHOWN = 12
 
 
 def menu_exhibits(problem: DeadlineProblem, x: Floats) -> Exhibits:
-    """Each vehicle's offers, with the chance on fresh samples that each is taken."""
+    """Each vehicle's offers, with the chance that each is taken."""
     batch, menus = problem.batch, problem.menus(x)
-    decisions = problem.fresh().outcomes(x[None]).decision[0]
     n_vehicles, n_deadlines = batch.menu_shape
-    chance = np.column_stack([(decisions == k).mean(axis=1) for k in range(n_deadlines)])
     minutes = round(60 * batch.step_hours)
     offers = pl.DataFrame(
         {
@@ -31,7 +29,7 @@ def menu_exhibits(problem: DeadlineProblem, x: Floats) -> Exhibits:
             "ready_in_min": batch.stop.ravel() * minutes,
             "price": menus.ravel(),
             "price_per_kwh": (menus / batch.energy_kwh[:, None]).ravel(),
-            "chance": chance.ravel(),
+            "chance": problem.chances(x).ravel(),
         }
     )
     live = offers.filter(pl.col("chance") >= 0.01)

@@ -145,6 +145,15 @@ class DeadlineProblem(OutcomeProblem):
         """One candidate's prices, with a row for each vehicle and a column for each deadline."""
         return np.reshape(x, (-1, self.batch.extensions.size)).astype(np.float64)
 
+    def chances(self, x: ArrayLike) -> Floats:
+        """How likely each offer of `menus` is to be taken: exact, or else from fresh samples."""
+        if why_no_integral(self.drivers) is None:
+            return self._separate().chances(self.menus(x))
+        decisions = self.fresh().outcomes(self._candidates(x)).decision[0]
+        return np.column_stack(
+            [(decisions == k).mean(axis=1) for k in range(self.batch.extensions.size)]
+        )
+
     def draw(self, rng: np.random.Generator, n_samples: int) -> Floats:
         """Utilities, of shape (vehicles, deadlines, samples)."""
         energy_kwh = self.batch.energy_kwh[self._held.free]

@@ -35,10 +35,15 @@ class Noise(NamedTuple):
 def _panel_edges(top: float, surplus: Floats, noise: Noise) -> Floats:
     """The largest y lies within `reach` of the largest m, so nothing else needs integrating."""
     n_even = math.ceil(noise.reach / noise.noise_sd)
-    even = top + noise.reach * (2 * np.arange(n_even + 1) / n_even - 1)
-    edges = np.concatenate((even, surplus + noise.reach, noise.taste_sd * _TASTE_EDGES))
+    edges = np.empty(n_even + 1 + surplus.size + _TASTE_EDGES.size)
+    for i in range(n_even + 1):
+        edges[i] = top + noise.reach * (2 * i / n_even - 1)
+    for k in range(surplus.size):
+        edges[n_even + 1 + k] = surplus[k] + noise.reach
+    for i in range(_TASTE_EDGES.size):
+        edges[-1 - i] = noise.taste_sd * _TASTE_EDGES[i]
     for i in range(edges.size):  # an insertion sort, as there are about fifteen
-        edge, at = min(max(edges[i], even[0]), even[-1]), i
+        edge, at = min(max(edges[i], top - noise.reach), top + noise.reach), i
         while at > 0 and edges[at - 1] > edge:
             edges[at] = edges[at - 1]
             at -= 1
@@ -89,57 +94,106 @@ def menu_profit(
 
 
 @kernel
-def _clipped(values: Floats, low: Floats, high: Floats) -> Floats:
-    return np.minimum(np.maximum(values, low), high)
+def _move(start: Floats, direction: Floats, length: float, low: Floats, high: Floats) -> Floats:
+    moved = np.empty(start.size)
+    for k in range(start.size):
+        moved[k] = min(max(start[k] + length * direction[k], low[k]), high[k])
+    return moved
+
+
+@kernel
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for k in range(a.size):
+        total += a[k] * b[k]
+    return total
 
 
 @kernel
 def _best_equal_margin(welfare: Floats, low: Floats, high: Floats, noise: Noise) -> Floats:
     """The best menu with one margin on all offers, by bisection on the profit's slope."""
-    chance, gradient = np.empty(welfare.size), np.empty(welfare.size)
-    most = noise.reach + 6 * noise.taste_sd
-    least, shape = -most, welfare - welfare.max()
+    chance, gradient, ones = np.empty(welfare.size), np.empty(welfare.size), np.ones(welfare.size)
+    spread = noise.reach + 6 * noise.taste_sd
+    least, most = max(welfare.max() - spread, 0.0), max(welfare.max() + spread, 0.0)
     for _ in range(8):
-        middle = (least + most) / 2
-        menu_profit(_clipped(shape + middle, low, high), welfare, noise, chance, gradient)
-        if gradient.sum() >= 0 and middle < welfare.max():
-            least = middle
+        margin = (least + most) / 2
+        menu_profit(_move(welfare, ones, -margin, low, high), welfare, noise, chance, gradient)
+        if _dot(gradient, ones) >= 0:
+            most = margin
         else:
-            most = middle
-    return _clipped(shape + min((least + most) / 2, welfare.max()), low, high)
+            least = margin
+    return _move(welfare, ones, -(least + most) / 2, low, high)
 
 
 @kernel
-def best_surplus(welfare: Floats, low: Floats, high: Floats, noise: Noise) -> Floats:
-    """The mean surpluses, from `low` to `high`, that earn the most: BFGS from equal margins."""
+def _climb(
+    surplus: Floats, welfare: Floats, low: Floats, high: Floats, noise: Noise
+) -> tuple[Floats, float]:
+    """The nearest maximum and its profit, by BFGS on the offers that are not at a bound."""
     size = welfare.size
-    surplus = _best_equal_margin(welfare, low, high, noise)
     chance, gradient, new_gradient = np.empty(size), np.empty(size), np.empty(size)
+    free, direction, mapped = np.empty(size), np.empty(size), np.empty(size)
     profit = menu_profit(surplus, welfare, noise, chance, gradient)
-    inverse = np.eye(size) * min(noise.noise_sd, noise.reach)
+    inverse = np.zeros((size, size))
+    for k in range(size):
+        inverse[k, k] = min(noise.noise_sd, noise.reach)
     for _ in range(100):
-        free = ~((surplus <= low) & (gradient < 0)) & ~((surplus >= high) & (gradient > 0))
-        direction = (inverse * (gradient * free)).sum(axis=1) * free
-        if (direction * gradient).sum() < 1e-11 * noise.noise_sd:
+        for k in range(size):
+            free[k] = surplus[k] > low[k] if gradient[k] < 0 else surplus[k] < high[k]
+            gradient[k] *= free[k]
+        longest = 0.0
+        for k in range(size):
+            direction[k] = _dot(inverse[k], gradient) * free[k]
+            longest = max(longest, abs(direction[k]))
+        if _dot(direction, gradient) < 1e-11 * noise.noise_sd:
             break
-        length = min(1.0, noise.reach / np.abs(direction).max())
+        # A long step could carry an offer to where nobody takes it, and no slope leads back.
+        length = min(1.0, noise.reach / 8 / longest)
         while True:
-            trial = _clipped(surplus + length * direction, low, high)
+            trial = _move(surplus, direction, length, low, high)
             new_profit = menu_profit(trial, welfare, noise, chance, new_gradient)
             if new_profit > profit:
                 break
             length /= 3
-            if length < 1e-6:
-                return surplus
-        step, change = trial - surplus, (gradient - new_gradient) * free
-        curvature = (step * change).sum()
+            if length * longest < 1e-9 * noise.reach:
+                return surplus, profit
+        step, change = direction, gradient  # their room is free now
+        for k in range(size):
+            step[k], change[k] = trial[k] - surplus[k], gradient[k] - new_gradient[k] * free[k]
+        curvature = _dot(step, change)
         if curvature > 0:
-            mapped = (inverse * change).sum(axis=1)
-            factor = 1 + (change * mapped).sum() / curvature
+            for k in range(size):
+                mapped[k] = _dot(inverse[k], change)
+            factor = 1 + _dot(change, mapped) / curvature
             for i in range(size):
                 for j in range(size):
                     cross = mapped[i] * step[j] + step[i] * mapped[j]
                     inverse[i, j] += (factor * step[i] * step[j] - cross) / curvature
         surplus, profit = trial, new_profit
         gradient, new_gradient = new_gradient, gradient
-    return surplus
+    return surplus, profit
+
+
+@kernel
+def best_surplus(welfare: Floats, low: Floats, high: Floats, noise: Noise) -> Floats:
+    """The mean surpluses, from `low` to `high`, that earn the most.
+
+    An offer that nobody takes has no slope, yet at a lower margin it may catch drivers who would
+    decline the others. So such offers are brought to life in turn, for as long as that pays.
+    """
+    start = _best_equal_margin(welfare, low, high, noise)
+    surplus, profit = _climb(start, welfare, low, high, noise)
+    tried = np.zeros(welfare.size)
+    while True:
+        edge, k = max(surplus.max() - 1.5 * noise.reach, -0.7 * noise.reach), -1
+        for j in range(welfare.size):
+            idle = not tried[j] and surplus[j] < edge < min(welfare[j], high[j])
+            k = j if idle and (k < 0 or welfare[j] > welfare[k]) else k
+        if k < 0:
+            return surplus
+        start, tried[k] = surplus.copy(), 1
+        start[k] = edge
+        trial, new_profit = _climb(start, welfare, low, high, noise)
+        if new_profit < profit + 1e-9 * noise.noise_sd:
+            return surplus
+        surplus, profit = trial, new_profit
