@@ -15,6 +15,9 @@ from .core.objectives import objective as objective
 from .core.outcomes import Outcomes as Outcomes
 from .core.outcomes import tail_mean as tail_mean
 from .core.problem import OutcomeProblem as OutcomeProblem
+from .energy.ocpp import Transaction as Transaction
+from .energy.ocpp import charging_profile as charging_profile
+from .energy.ocpp import site_profiles as site_profiles
 from .models.deadline.drivers import LogitDrivers as LogitDrivers
 from .models.deadline.drivers import PaperDrivers as PaperDrivers
 from .models.deadline.drivers import choice_model as choice_model

@@ -14,6 +14,7 @@ from evmoo.readers import options
 from evmoo.readers.prices import read_prices
 from evmoo.readers.series import read_series
 from evmoo.readers.sessions import read_sessions
+from evmoo.readers.urdb import TariffOptions, read_urdb
 from evmoo.readers.weather import read_weather
 from evmoo.report.text import print_table
 from evmoo.study.validation import parse_assignments, validated
@@ -24,6 +25,7 @@ READERS: Mapping[str, tuple[Callable[..., Any], type[BaseModel]]] = {
     "weather": (read_weather, options.WeatherOptions),
     "load": (partial(read_series, quantity="power"), options.SeriesOptions),
     "carbon": (partial(read_series, quantity="carbon"), options.SeriesOptions),
+    "tariff": (read_urdb, TariffOptions),
 }
 
 

@@ -155,7 +155,7 @@ class TariffOnGrid:
         drawn_kwh = import_kw[self._interval] * self._hours
         total_kwh, items = by_month(drawn_kwh), []
         for fee, on in self._fees:
-            scale = months.days * 1.0 if fee.limits_per_day else months.fraction
+            scale = months.days.astype(np.float64) if fee.limits_per_day else months.fraction
             if fee.limits_per_kw:
                 scale = scale * self._peak_meters[fee].peaks_kw(import_kw)
             own_kwh = by_month(drawn_kwh * on)
@@ -186,7 +186,7 @@ def _whole_month(fee: EnergyFee) -> DemandCharge:
 
 
 def _by_days(name: str, kind: Kind, periods: Periods, amount: Floats) -> _Item:
-    return _Item(name, kind, periods, periods.days * 1.0, amount, amount != 0)
+    return _Item(name, kind, periods, periods.days.astype(np.float64), amount, amount != 0)
 
 
 def _line(item: _Item, period: int) -> BillLine:

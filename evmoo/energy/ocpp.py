@@ -208,7 +208,7 @@ def _payload(
             for second, steps in changes
         ],
     }
-    profile = {
+    profile: dict[str, Any] = {
         "transactionId": _transaction_id(version, transaction.id),
         "stackLevel": int(transaction.stack_level),
         "chargingProfilePurpose": "TxProfile",

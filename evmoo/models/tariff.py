@@ -179,12 +179,12 @@ class TariffSection(Section):
     )
     fixed_per_day: Number | None = None
     fixed_per_month: Number | None = Field(
-        None, description="Also per_day and per_year.", examples=[40]
+        None, description="A standing charge. Also _per_day and _per_year.", examples=[40]
     )
     fixed_per_year: Number | None = None
     minimum_per_day: NonNegative | None = None
     minimum_per_month: NonNegative | None = Field(
-        None, description="The least that a bill comes to. Likewise.", examples=[100]
+        None, description="The lowest bill. Also _per_day and _per_year.", examples=[100]
     )
     minimum_per_year: NonNegative | None = None
     holidays: tuple[Day, ...] | None = Field(

@@ -105,6 +105,8 @@ class Terms:
                 if not isinstance(given, dict):
                     raise self._fault(f"{place}[{j}]", 'a tier must be like {"rate": 0.1}')
                 tier = lowered(given)
+                if "rate" not in tier:
+                    self.assumptions.append(f"{place}[{j}] has no rate, which is taken as 0.")
                 rate, adjustment, limit = (
                     self._number(tier.pop(key, "0"), f"{place}[{j}].{key}")
                     for key in ("rate", "adj", "max")

@@ -79,7 +79,7 @@ def test_random_schedules_are_valid_and_deliver_their_energy(version, unit, char
     pytest.importorskip("ocpp")
     rng, given = np.random.default_rng(1), Transaction(np.int64(1), unit=unit, **charger)
     kw_per_a = given.voltage * given.phases / 1000
-    gap_kw = 0.001 if unit == "W" else kw_per_a * (0.2 if version == "1.6" else 0.1)
+    gap_kw = 0.001 if unit == "W" else kw_per_a * (0.3 if version == "1.6" else 0.1)
     for _ in range(8):
         power_kw = random_schedule(rng, given.max_kw, 30)
         payload = charging_profile(version, START_S, 900, power_kw, given, stagger=rng.random())

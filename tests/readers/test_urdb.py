@@ -159,6 +159,11 @@ def test_terms_of_zero_are_not_named(read):
     assert read(RECORD | zeros).facts.unsupported == ()
 
 
+def test_a_missing_rate_is_not_taken_as_zero_silently(read):
+    facts = read(RECORD | {"flatdemandstructure": [[{"rate": None, "adj": 2}]]}).facts
+    assert facts.warnings == ("flatdemandstructure[0][0] has no rate, which is taken as 0.",)
+
+
 def test_tiers_in_an_unknown_unit_fall_back_on_the_first(read):
     tiers = [{"rate": 0.2, "max": 50, "unit": "kWh/hp"}, {"rate": 0.1}]
     found = read(RECORD | {"energyratestructure": [tiers, tiers]})
