@@ -125,7 +125,9 @@ def simulate(
 
 @app.command()
 def inspect(
-    kind: Annotated[str, typer.Argument(help="prices, sessions, weather, tariff, load or carbon.")],
+    kind: Annotated[
+        str, typer.Argument(help="prices, sessions, weather, tariff, grid, load or carbon.")
+    ],
     file: Annotated[Path, typer.Argument(help="A data file.")],
     series: Annotated[
         str | None, typer.Option(metavar="NAME", help="Which series to read.")

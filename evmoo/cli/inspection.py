@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from evmoo.cli.console import console, print_json
 from evmoo.core.errors import unknown_name
 from evmoo.readers import options
+from evmoo.readers.grids import GridOptions, read_grid
 from evmoo.readers.prices import read_prices
 from evmoo.readers.series import read_series
 from evmoo.readers.sessions import read_sessions
@@ -26,6 +27,7 @@ READERS: Mapping[str, tuple[Callable[..., Any], type[BaseModel]]] = {
     "load": (partial(read_series, quantity="power"), options.SeriesOptions),
     "carbon": (partial(read_series, quantity="carbon"), options.SeriesOptions),
     "tariff": (read_urdb, TariffOptions),
+    "grid": (read_grid, GridOptions),
 }
 
 
@@ -40,13 +42,23 @@ def inspect_file(
         raise unknown_name("kind of file", kind, READERS)
     read, schema = READERS[kind]
     given = parse_assignments(assignments) | {k: v for k, v in flags.items() if v is not None}
-    facts = asdict(read(file, validated(schema, given, f"Options for {kind}")).facts)
+    found = read(file, validated(schema, given, f"Options for {kind}")).facts
+    facts = asdict(found)
     if as_json:
         print_json(facts)
         return
     warnings = facts.pop("warnings", ())
+    ranking = getattr(found, "RANKING", None)
+    ranked = {name: facts.pop(name) for name in ranking.fields} if ranking else {}
     rows = [(key, _text(value)) for key, value in facts.items() if value not in (None, ())]
     print_table(console(), str(file), ["", ""], rows, left=2)
+    if ranking:
+        keys = ranked[ranking.fields[0]]
+        places = (
+            [str(rank), key, *(f"{column[key]:#.4g}" for column in ranked.values())]
+            for rank, key in enumerate(keys, 1)
+        )
+        print_table(console(), ranking.title, ["rank", ranking.key, *ranked], places)
     for warning in warnings:
         print(f"Warning: {warning}")
 
