@@ -38,6 +38,8 @@ class Posed:
     algorithm: str | None = None
     """By default nsga2, or poea for one objective."""
     notes: tuple[str, ...] = ()
+    seeded: bool = False
+    """Whether nsga2 and poea begin from the problem's starting points."""
 
 
 class Model(ABC, Generic[OwnSettings]):

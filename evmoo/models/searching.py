@@ -25,6 +25,8 @@ def configured(name: str, settings: Settings, posed: Posed) -> tuple[Algorithm, 
     options = dict(settings.algorithms.get(name, {}))
     for key in options.keys() & _NOT_IN_A_FILE:
         raise InputError(f"[algorithms.{name}] {key} cannot be set in a problem file.")
+    if posed.seeded and name in ("nsga2", "poea"):
+        options.setdefault("seeded", True)
     if name == "coevolution":
         options.setdefault("select", search.select)
     algorithm = make_algorithm(name, posed.problem, **options)
