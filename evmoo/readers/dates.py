@@ -13,7 +13,8 @@ from evmoo.readers.table import Table
 from evmoo.readers.words import fold
 from evmoo.readers.zones import DAY_S
 
-_MONTH_STARTS = np.arange("0000-01", "10000-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
+_MONTH_STARTS = np.arange("0000-01", "10000-02", dtype="M8[M]").astype("M8[D]").astype(np.int32)
+_MONTH_DAYS = np.diff(_MONTH_STARTS).astype(np.int8)
 _DAY_FIRST = r"\b(?:dd?|tt|jj|gg) mm? (?:yy|jj|aa)"
 _MONTH_FIRST = r"\bmm? dd? yy"
 _IN_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -34,7 +35,10 @@ def _fields(written: Written, order: str | None) -> tuple[np.ndarray, np.ndarray
     fixed, short = written.form == FIXED_ORDER, written.form == ALL_SHORT
     if order == "ymd":
         return np.where(fixed, a, full_year(a)), np.where(fixed | short, b, 0), c
-    year = np.where(fixed, a, np.where(short, full_year(c), c) if short.any() else c)
+    year = np.where(short, full_year(c), c) if short.any() else c
+    if not fixed.any():
+        return (year, b, a) if order == "dmy" else (year, a, b)
+    year = np.where(fixed, a, year)
     if order == "dmy":
         return year, b, np.where(fixed, c, a)
     return year, np.where(fixed, b, a), np.where(fixed, c, b)
@@ -43,10 +47,10 @@ def _fields(written: Written, order: str | None) -> tuple[np.ndarray, np.ndarray
 def day_numbers(written: Written, order: str | None) -> tuple[Ints, Bools]:
     """Days since 1970, and whether each date exists."""
     year, month, day = _fields(written, order)
-    index = np.clip(12 * year + month - 1, 0, _MONTH_STARTS.size - 2)
-    days = _MONTH_STARTS[index] + (day - 1)
+    index = 12 * year.astype(np.intp) + (month - 1)
+    days = _MONTH_STARTS.take(index, mode="clip") + (day - 1)
     valid = (written.form != NO_DATE) & (month >= 1) & (month <= 12) & (day >= 1)
-    return days, valid & (days < _MONTH_STARTS[index + 1])
+    return days, valid & (day <= _MONTH_DAYS.take(index, mode="clip"))
 
 
 def check_years(
@@ -83,22 +87,24 @@ def choose_order(table: Table, moments: Sequence[Moment], written: Sequence[Writ
     """The order of dates such as 01/02/2024, or None if the table has none of them."""
     if not any((each.form > FIXED_ORDER).any() for each in written):
         return None
+    if table.options.date_order:
+        return table.options.date_order
     all_short = any((each.form == ALL_SHORT).any() for each in written)
     orders = ["dmy", "mdy", "ymd"] if all_short else ["dmy", "mdy"]
-    if table.options.date_order:
-        orders = sorted({*orders, table.options.date_order})
-    readings = {order: [day_numbers(each, order) for each in written] for order in orders}
-    counts = {order: sum(int(v.sum()) for _, v in each) for order, each in readings.items()}
-    possible = [order for order in orders if counts[order] == max(counts.values())]
-    order = table.options.date_order or _stated_order(table, moments, possible)
-    if order is None and len(possible) == 1:
-        order = possible[0]
-        if counts[order] - sorted(counts.values())[-2] <= 2:  # a slip of the pen could do that
-            order = _best_fit(readings, written) or order
-    if order is None:
-        order = _break_tie(table, moments, written, {each: readings[each] for each in possible})
-    _refuse_mixture(table, moments, readings, order)
-    return order
+    # A sample of a long column mostly settles it, and `refuse_mixture` then checks every row.
+    for stride in dict.fromkeys((written[0].form.size // 2000 | 1, 1)):
+        some = [each.take(slice(None, None, stride)) for each in written]
+        readings = {order: [day_numbers(each, order) for each in some] for order in orders}
+        counts = {order: sum(int(v.sum()) for _, v in each) for order, each in readings.items()}
+        most, next_most = sorted(counts.values(), reverse=True)[:2]
+        possible = [order for order in orders if counts[order] == most]
+        if most > next_most + 2:
+            return possible[0]
+    if order := _stated_order(table, moments, possible):
+        return order
+    if len(possible) == 1:  # one or two dates may be slips of the pen
+        return _best_fit(readings, written) or possible[0]
+    return _break_tie(table, moments, written, {order: readings[order] for order in possible})
 
 
 Readings = dict[str, list[tuple[Ints, Bools]]]
@@ -165,7 +171,7 @@ def _best_fit(readings: Readings, written: Sequence[Written]) -> str | None:
     for order, columns in readings.items():
         (day, valid), (last_day, also_valid) = columns[0], columns[-1]
         nights[order] = int((valid & also_valid & (last_day > day) & (last_day - day <= 7)).sum())
-        steps = np.diff(day[valid])
+        steps = np.diff(day[valid].astype(np.int64))
         gaps_s = np.abs(steps * DAY_S + np.diff(written[0].clock_s[valid].astype(np.int64)))
         runs[order] = int(((np.abs(steps) == 1) & (gaps_s <= 2 * 3600)).sum()) if timed else 0
         one_way = (steps >= 0).all() or (steps <= 0).all()
@@ -177,19 +183,39 @@ def _best_fit(readings: Readings, written: Sequence[Written]) -> str | None:
     return None
 
 
-def _refuse_mixture(
-    table: Table, moments: Sequence[Moment], readings: Readings, order: str
+def _refuse_half_converted(table: Table, moment: Moment, written: Written, order: str) -> None:
+    """A spreadsheet that expects the other order swaps the dates that it can, and no others."""
+    converted = written.form == FIXED_ORDER
+    if table.options.date_order or not converted.any():
+        return
+    _, month, day = _fields(written, order)
+    swapped = converted & (day != month)
+    if (
+        swapped.any()
+        and (day[converted] <= 12).all()
+        and (day[written.form > FIXED_ORDER] > 12).all()
+        and (written.form > FIXED_ORDER).any()
+    ):
+        raise table.error(
+            f"days up to the 12th are written like {table.cell(swapped.argmax(), *moment.names)} "
+            "and later ones in another way, so a spreadsheet may have swapped their day and "
+            "month. Use the original export. If they are right, confirm it with `date_order`.",
+            swapped.argmax(),
+        )
+
+
+def refuse_mixture(
+    table: Table, moment: Moment, written: Written, order: str | None, valid: Bools
 ) -> None:
     """A date that exists only in the other order casts doubt on all those that exist in both."""
-    other = "mdy" if order == "dmy" else "dmy"
-    for moment, (_, valid), (_, otherwise) in zip(
-        moments, readings[order], readings[other], strict=True
-    ):
-        strays = otherwise & ~valid
-        if strays.any() and (not table.options.date_order or 10 * strays.sum() > valid.sum()):
-            row = strays.argmax()
-            raise table.error(
-                f"{table.cell(row, *moment.names)} cannot be {_IN_WORDS[order]}, as the other "
-                "dates are read. Write all dates in one order, or check `date_order`.",
-                row,
-            )
+    if order is None:
+        return
+    _refuse_half_converted(table, moment, written, order)
+    rows = np.flatnonzero(~valid)
+    strays = rows[day_numbers(written.take(rows), "mdy" if order == "dmy" else "dmy")[1]]
+    if strays.size and (not table.options.date_order or 10 * strays.size > valid.sum()):
+        raise table.error(
+            f"{table.cell(strays[0], *moment.names)} cannot be {_IN_WORDS[order]}, as the other "
+            "dates are read. Write all dates in one order, or check `date_order`.",
+            strays[0],
+        )

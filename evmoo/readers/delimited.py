@@ -5,44 +5,49 @@ import io
 import re
 from collections import Counter
 
+import numpy as np
 import polars as pl
 
 from evmoo.core.errors import InputError
 from evmoo.readers.cells import Grid, Kind, check_shape, kind_of
 
 _SEPARATORS = (";", "\t", "|", ",")
-_SAMPLE_CHARACTERS = 1 << 18
+_SAMPLE_BYTES = 1 << 18
 
 
-def split_text(text: str, source: str, separator: str | None) -> Grid:
-    """The cells of `text`. Without `separator`, the one that yields most numbers and times."""
-    if "\r" in text[:_SAMPLE_CHARACTERS] and not re.search(
-        r"[^\r]\r?\n", text[:_SAMPLE_CHARACTERS]
-    ):
-        text = re.sub(r"\r+\n?", "\n", text)
-    if declared := re.match(r'"?sep=(.)"?[,;]*(?=\r?\n)', text):
-        separator, text = separator or declared[1], text[declared.end() :]
-    head = text[:_SAMPLE_CHARACTERS]
+def split_text(data: bytes, source: str, separator: str | None) -> Grid:
+    """The cells of UTF-8 text. Without `separator`, the one that yields most numbers and times."""
+    if b"\r" in data[:_SAMPLE_BYTES] and not re.search(rb"[^\r]\r?\n", data[:_SAMPLE_BYTES]):
+        data = re.sub(rb"\r+\n|\r", b"\n", data)
+    if declared := re.match(rb'"?sep=([\t -~])"?[,;]*(?=\r?\n)', data):
+        separator, data = separator or declared[1].decode(), data[declared.end() :]
+    head = data[:_SAMPLE_BYTES].decode(errors="ignore")
     separator = _checked(separator, source) if separator else _likely_separator(head)
     if separator == " ":
-        text = head = re.sub(r"(?m)^[ \t]+|[ \t]+(?=\r?$)", "", text).replace("\t", " ")
+        data = b"\n".join(b" ".join(line.split()) for line in data.splitlines())
     widths = tuple(map(len, _sample(head, separator)))
-    width = max(widths, default=1)
-    line_count = text.count("\n") + (not text.endswith("\n"))
-    check_shape(line_count, width, source)
+    line_count = _count_lines(data)
+    check_shape(line_count, max(widths), source)
 
     cells, lines = None, None
     if separator != " " and f'{separator} "' not in head:
-        cells = _split_quickly(text, separator, width)
+        cells = _split_quickly(data, separator, widths)
     if cells is None or cells.height != line_count:
-        cells, lines, widths = _split_carefully(text, separator, source)
+        cells, lines, widths = _split_carefully(data.decode(), separator, source)
     warnings = []
-    if _is_cut_off(text, separator):
+    if separator != " " and _is_cut_off(data[-20_000:].decode(errors="ignore"), separator):
         warnings.append(f"Line {line_count:,} breaks off before its last field, and was left out.")
         cells, lines = cells.head(-1), None if lines is None else lines.head(-1)
     return Grid(
         cells, "csv", lines=lines, separator=separator, widths=widths, warnings=tuple(warnings)
     )
+
+
+def _count_lines(data: bytes) -> int:
+    """Several times as fast as `bytes.count`."""
+    codes, size = np.frombuffer(data, np.uint8), 1 << 18
+    ends = sum(np.count_nonzero(codes[i : i + size] == 10) for i in range(0, codes.size, size))
+    return int(ends) + (not data.endswith(b"\n"))
 
 
 def _checked(separator: str, source: str) -> str:
@@ -76,11 +81,13 @@ def _likely_separator(head: str) -> str:
     return " " if merit(" ")[0] > merits.get(best, (0, 0))[0] else best
 
 
-def _split_quickly(text: str, separator: str, width: int) -> pl.DataFrame | None:
-    # A header of our own fixes the width, so that titles and short rows are padded.
-    header = separator.join(f"c{i}" for i in range(width + 1))
+def _split_quickly(data: bytes, separator: str, widths: tuple[int, ...]) -> pl.DataFrame | None:
+    # polars takes the width from the first line. Where that is a title, it gets one of ours.
+    is_titled = widths[0] < max(widths)
+    if is_titled:
+        data = separator.join(f"c{i}" for i in range(max(widths))).encode() + b"\n" + data
     try:
-        return pl.read_csv(f"{header}\n{text}".encode(), separator=separator, infer_schema=False)
+        return pl.read_csv(data, has_header=is_titled, separator=separator, infer_schema=False)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return None
 
@@ -127,7 +134,7 @@ def _is_cut_off(text: str, separator: str) -> bool:
     """Whether the file ends inside a row of data, whose last number may then lack digits."""
     if text.endswith(("\n", "\r")):
         return False
-    *before, last = _sample("\n".join(text[-20_000:].split("\n")[-4:]), separator) or [[]]
+    *before, last = _sample("\n".join(text.split("\n")[-4:]), separator) or [[]]
     widths = set(map(len, before))
     has_data = any(kind_of(cell) in (Kind.NUMBER, Kind.TIME) for cell in last)
     return len(before) == 3 and len(widths) == 1 and has_data and len(last) < min(widths)

@@ -40,8 +40,14 @@ def find_header(rows: list[Row], given: int | None) -> Header:
     def count(row: int, *wanted: Kind) -> int:
         return sum(kinds[row][column] in wanted for column in data_columns)
 
+    key_kinds = (
+        (Kind.TIME,)
+        if 2 * sum(row[key] is Kind.TIME for row in kinds) > sum(row[key] in _DATA for row in kinds)
+        else _DATA
+    )
+
     def is_data(row: int) -> bool:
-        return kinds[row][key] in _DATA and 2 * count(row, *_DATA) > len(data_columns)
+        return kinds[row][key] in key_kinds and 2 * count(row, *_DATA) > len(data_columns)
 
     first = next((i for i in range(len(rows)) if is_data(i)), None)
     if given is None and first is None:
@@ -50,6 +56,7 @@ def find_header(rows: list[Row], given: int | None) -> Header:
         wide = [i for i in range(first or 0) if _is_wide(rows[i], used)]
         wide = [i for i in wide if not rows[i][0].startswith("# ")] or wide
         worded = [i for i in wide if count(i, Kind.TEXT) > count(i, *_DATA)]
+        worded = [i for i in worded if not count(i, *_DATA)] or worded
         numbered = [i for i in wide if kinds[i][key] not in _DATA]
         given = worded[-1] if worded else numbered[0] if numbered else -1
         while given - 1 in worded and _is_under_header(rows[given], rows[given - 1], key):
@@ -105,8 +112,10 @@ def is_footer(row: Row) -> bool:
         return not filled or (
             len(filled) <= 2 and not row[0] and Kind.TIME not in map(kind_of, row)
         )
-    if words.TOTAL.occur_in(filled[0]) or filled[0].endswith(":"):
-        return sum(kind_of(cell) is Kind.TIME for cell in row) < 2
+    if len(filled) == 2 and (filled[0].endswith(":") or words.NOT_ACTUAL.occur_in(filled[0])):
+        return True
+    if words.TOTAL.occur_in(filled[0]):  # 'Total Garage' may be a station, which has a date
+        return not any(kind_of(c) is Kind.TIME and re.search(r"\d[-/. ]\w", c) for c in filled)
     return not any(kind_of(cell) in _DATA for cell in filled)
 
 

@@ -6,6 +6,7 @@ DOCUMENT_BYTES = 1 << 28
 UNPACKED_BYTES = 1 << 30
 """A workbook, a Parquet file or an archive, once unpacked."""
 NESTING = 32
+TABLES = 500
 COLUMNS = 10_000
 ROWS = 20_000_000
 CELLS = 200_000_000

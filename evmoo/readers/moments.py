@@ -92,13 +92,23 @@ def find_moments(table: Table) -> list[Moment]:
         if begin and begin[0].name.endswith("timeInterval.start"):
             return [Moment((begin[0], having(Role.PERIOD)[0], having(Role.RESOLUTION)[0]))]
     days: list[tuple[Part, ...]] = [(date,) for date in dates] or _calendar_parts(parts)
-    hours = tuple(having(Role.HOUR, Role.HHMM)[:1])
-    numbered = hours + tuple((having(Role.MINUTE) or having(Role.PERIOD))[:1])
-    if not hours:
-        numbered = tuple(having(Role.PERIOD)[:1])
+
+    def numbered(day: tuple[Part, ...]) -> tuple[Part, ...]:
+        """The hour with its minute or quarter, or else the period, that goes with a date."""
+        side = side_of(day[0].name) if day else None
+
+        def first(*roles: Role) -> tuple[Part, ...]:
+            fitting = [p for p in having(*roles) if not side or side_of(p.name) in (None, side)]
+            return tuple(sorted(fitting, key=lambda part: side_of(part.name) != side)[:1])
+
+        if hour := first(Role.HOUR, Role.HHMM):
+            return hour + (first(Role.MINUTE) or first(Role.PERIOD))
+        return first(Role.PERIOD)
 
     moments = [Moment((stamp,)) for stamp in stamps]
     for clock in clocks:
+        if _is_duration(clock, parts):
+            continue
         if days:
             moments.append(Moment((*_day_for(clock, days, table.names), clock)))
         elif not stamps:
@@ -106,8 +116,18 @@ def find_moments(table: Table) -> list[Moment]:
         elif side_of(clock.name) == "end":
             moments.append(Moment((stamps[0], clock)))
     used = {name for moment in moments for name in moment.names}
-    moments += [Moment((*day, *numbered)) for day in days if day[0].name not in used]
-    return moments or ([Moment(numbered)] if numbered else [])
+    moments += [Moment((*day, *numbered(day))) for day in days if day[0].name not in used]
+    return moments or ([Moment(numbered(()))] if numbered(()) else [])
+
+
+def _is_duration(clock: Part, parts: list[Part]) -> bool:
+    """'Connection time' is a time of day beside a 'Disconnection time', and otherwise a stay."""
+    name = clock.name
+    if words.START.occur_in(name.replace(" de ", " ")) or words.END.occur_in(name):
+        return False
+    if words.fold(name).endswith("connection time"):
+        return not any(words.DEPARTURE.occur_in(part.name) for part in parts)
+    return words.DURATION.occur_in(name) or words.IDLE.occur_in(name)
 
 
 def named_moment(table: Table, columns: Columns, option: str) -> Moment:
@@ -159,7 +179,7 @@ def halves(cells: pl.Series, half: int) -> pl.Series:
 def _parts(table: Table, name: str, *, named: bool) -> list[Part]:
     """What a column can add to a time. If `named`, its heading need not say so."""
     sample, heading = table.sample(name), table.heading(name)
-    if sample.is_empty() or (not named and words.DURATION.occur_in(name) and not side_of(name)):
+    if sample.is_empty():
         return []
     numbers = sample.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).drop_nulls()
     if 2 * len(numbers) > len(sample):
@@ -202,6 +222,7 @@ def _role_of_numbers(numbers: np.ndarray, heading: str, named: bool) -> Role | N
     )
     whole = bool((numbers == np.round(numbers)).all())
     bare = re.sub(r"\s*[\[(].*", "", heading)
+    unit = " ".join(word for word in words.fold(bare).split() if not side_of(word))
     timely = named or words.TIME.occur_in(heading) or side_of(heading) is not None
     if low < 0 or (not named and _is_quantity(heading)):
         return None
@@ -225,7 +246,7 @@ def _role_of_numbers(numbers: np.ndarray, heading: str, named: bool) -> Role | N
         (words.DAY, Role.DAY, 31),
         (words.MINUTE, Role.MINUTE, 60),
     ):
-        if vocabulary.are_all_of(bare) and high <= largest:
+        if vocabulary.are_all_of(unit if role is Role.MINUTE else bare) and high <= largest:
             return role
     if words.DAY_OF_YEAR.occur_in(heading):
         return Role.DAY_OF_YEAR

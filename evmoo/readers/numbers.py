@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from evmoo.core.arrays import Floats
-from evmoo.readers.table import Table
+from evmoo.readers.table import Table, trimmed
 from evmoo.readers.words import quoted
 
 _PARTS = (
@@ -81,19 +81,22 @@ def holds_numbers(table: Table, name: str) -> bool:
 
 def _plain_numbers(table: Table, name: str) -> Floats | None:
     """The fast way, for a column with one decimal mark and nothing else."""
-    cells = table.cells.get_column(name)
-    mark = "," if cells.str.contains(",", literal=True).any() else "."
+    cells, sample = table.cells.get_column(name), table.sample(name)
+    mark = "," if sample.str.contains(",", literal=True).any() else "."
     if table.options.decimal not in (None, mark):
         return None
-    if mark == "," and cells.str.contains(".", literal=True).any():
+    pointed = pl.first().str.replace(",", ".", literal=True) if mark == "," else pl.first()
+    numbers, has_point = cells.to_frame().select(
+        number=pointed.cast(pl.Float64, strict=False),
+        has_point=pl.first().str.contains(".", literal=True) if mark == "," else False,
+    )
+    if has_point.any():
         return None
-    pointed = cells.str.replace(",", ".", literal=True) if mark == "," else cells
-    numbers = pointed.cast(pl.Float64, strict=False)
     failed = (~numbers.is_finite().fill_null(False) & cells.is_not_null()).to_numpy()
-    if failed.any() and table.rows(failed).text(name).count():
+    if failed.any() and trimmed(cells.filter(failed)).count():
         return None
     values = _finite(numbers.to_numpy())
-    if table.options.decimal is None and mark not in _marks_shown(table.sample(name)):
+    if table.options.decimal is None and mark not in _marks_shown(sample):
         return None if cells.str.contains(mark, literal=True).any() else values
     return values
 

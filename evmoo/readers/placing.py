@@ -212,6 +212,12 @@ def _beside_user_zone(
     wall_s, user = stamps.wall_s, given or site
     if user is None or not stamps.dated:
         return said
+    if (
+        said[0] == zones.fixed(zones.OFFSET_S["cst"])
+        and len(said) > 1
+        and str(user).startswith("Asia/")
+    ):
+        return (zones.fixed(8 * 3600),)  # China's standard time has the same letters
     differs = zones.offsets_s(wall_s, user) != zones.offsets_s(wall_s, said[0])
     if given and differs.any() and said[0] is not UTC:
         table.warn(

@@ -105,6 +105,13 @@ def _unit(
     """The unit, with the factor by which it exceeds one per kWh, and the currency."""
     currency = units.currency_in(options.unit or "")
     currency = currency or units.stated(table, name, numbers, units.currency_in, "unit")
+    for other in filter(words.CURRENCY.are_all_of, table.names):
+        named = set(map(units.currency_in, table.sample(other))) - {None, currency}
+        if named and not options.unit:
+            raise table.error(
+                f"{quoted(name)} is in {currency}, but {quoted(other)} says {named.pop()}. "
+                "Set `unit` to the right one."
+            )
     if text := options.unit:
         energy, coin = units.ENERGY(text), units.MINOR_COIN(text)
         if energy is None:

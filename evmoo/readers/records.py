@@ -118,6 +118,14 @@ def _implicit_records(node: dict[str, Any]) -> tuple[list[dict[str, Any]], dict[
             {"time": key} | (value if isinstance(value, dict) else {"value": value})
             for key, value in node.items()
         ], {}
+    first = next(iter(node.values()), None)
+    if (
+        len(node) > 2
+        and isinstance(first, dict)
+        and not _is_keyed(first)
+        and all(isinstance(v, dict) and v.keys() == first.keys() for v in node.values())
+    ):
+        return [{"key": key} | value for key, value in node.items()], {}
     keyed = {name: value for name, value in node.items() if _is_keyed(value)}
     if keyed and not any(isinstance(v, dict | list) for c in keyed.values() for v in c.values()):
         keys = dict.fromkeys(key for column in keyed.values() for key in column)

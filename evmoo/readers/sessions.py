@@ -99,6 +99,7 @@ def _sessions(table: Table, options: SessionOptions, site_timezone: str | None) 
         )
     rows = np.flatnonzero(usable)
     rows = rows[np.argsort(stays.arrival_s[rows], kind="stable")]
+    length_s = stays.length_s[usable]
     arrival_s, departure_s, kwh = stays.arrival_s[rows], stays.departure_s[rows], energy_kwh[rows]
     dates.check_span(table, arrival_s, rows, arrival)
     if departure_s.max() - arrival_s[0] > limits.SPAN_YEARS * 365.25 * DAY_S:
@@ -131,8 +132,8 @@ def _sessions(table: Table, options: SessionOptions, site_timezone: str | None) 
         first_arrival_utc=utc_text(arrival_s[0]),
         first_arrival_local=zones.local_time(arrival_s[0], zone or written).isoformat(),
         last_arrival_utc=utc_text(arrival_s[-1]),
-        median_stay_hours=float(np.median(stays.length_s[rows])) / 3600,
-        max_stay_hours=float(stays.length_s[rows].max()) / 3600,
+        median_stay_hours=float(np.median(length_s)) / 3600,
+        max_stay_hours=float(length_s.max()) / 3600,
         max_kwh=float(kwh.max()),
         site_timezone=str(zone) if zone else None,
     )
@@ -209,7 +210,7 @@ def _energy_columns(table: Table) -> list[str]:
             and holds_numbers(table, name)
         )
 
-    with_unit = [n for n in table.names if table.sample(n, 5).str.contains(r"(?i)\d ?k?wh$").any()]
+    with_unit = [n for n in table.names if table.sample(n).str.contains(r"(?i)\d ?k?wh$").any()]
     found = list(filter(is_energy, table.names))
     readings = [n for n in found if words.METER.occur_in(n) or words.AT_ONE_END.occur_in(n)]
     amounts = [name for name in found if name not in readings]
@@ -245,7 +246,7 @@ def _warn_of_implausible(
 ) -> None:
     if 2 * rows.size < usable.size:
         table.warn("Most rows were dropped. Check the columns that were taken.")
-    size = float(np.median(kwh[rows]))
+    size = float(np.median(kwh[rows[:: rows.size // 10_000 + 1]]))
     if not 0.1 <= size <= _MUCH_ENERGY_KWH:
         table.warn(f"A typical session of {size:,.4g} kWh is implausible. Check `unit`.")
     for odd, what in (

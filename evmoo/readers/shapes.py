@@ -10,7 +10,6 @@ from functools import lru_cache
 
 import numpy as np
 import polars as pl
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from evmoo.readers.words import month_number
@@ -68,19 +67,24 @@ class Written:
     order of writing. A cell that is no date or time has `NO_DATE` and `NONE`.
     """
 
-    form: NDArray[np.int32]
-    a: NDArray[np.int32]
-    b: NDArray[np.int32]
-    c: NDArray[np.int32]
+    form: NDArray[np.int8]
+    a: NDArray[np.int16]
+    b: NDArray[np.int16]
+    c: NDArray[np.int16]
     clock_s: NDArray[np.int32]
     offset_s: NDArray[np.int32]
-    zone_name: NDArray[np.int32]
+    zone_name: NDArray[np.int8]
     """An index into `ZONE_NAMES`, where the offset was written as a name."""
 
     @classmethod
     def blank(cls, size: int) -> "Written":
-        empty = {"clock_s": NONE, "offset_s": NONE}
-        return cls(*(np.full(size, empty.get(f.name, 0), dtype=np.int32) for f in fields(cls)))
+        form, zone_name = np.zeros((2, size), dtype=np.int8)
+        a, b, c = np.zeros((3, size), dtype=np.int16)
+        clock_s, offset_s = np.full((2, size), NONE, dtype=np.int32)
+        return cls(form, a, b, c, clock_s, offset_s, zone_name)
+
+    def take(self, rows: slice | NDArray[np.intp]) -> "Written":
+        return Written(*(getattr(self, each.name)[rows] for each in fields(self)))
 
 
 @dataclass(frozen=True)
@@ -124,10 +128,11 @@ def _as_matrix(cells: pl.Series) -> NDArray[np.uint8]:
     lengths[lengths > _WIDEST] = 0
     width = max(8, -(-int(lengths.max()) // 8) * 8)
     joined = cells.str.join("").cast(pl.Binary).item() + bytes(width)
-    text = sliding_window_view(np.frombuffer(joined, np.uint8), width)[starts]
-    shortest = int(lengths.min())
-    text[:, shortest:] *= np.arange(shortest, width) < lengths[:, None]
-    return text
+    # Whole rows are copied as single items, which is far quicker than byte by byte.
+    windows = np.ndarray(len(joined) - width + 1, f"V{width}", joined, strides=(1,))
+    masks = np.tri(width + 1, width, -1, dtype=np.uint8).view(f"V{width}").ravel()
+    text = windows[starts]
+    return (text.view(np.uint8) * masks[lengths].view(np.uint8)).reshape(-1, width)
 
 
 def _equal_rows(shapes: NDArray[np.uint8]) -> list[NDArray[np.intp]]:
@@ -211,7 +216,7 @@ def _read_fields(
         out.c[rows] = year("c") if shape.form == DOTTED else number("c")
 
 
-def full_year(two_digits: NDArray[np.int32]) -> NDArray[np.int32]:
+def full_year(two_digits: NDArray[np.signedinteger]) -> NDArray[np.int32]:
     return (two_digits + np.where(two_digits < 70, 2000, 1900)).astype(np.int32)
 
 

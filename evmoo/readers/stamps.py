@@ -10,6 +10,7 @@ from evmoo.core.arrays import Bools, Floats, Ints
 from evmoo.readers import dates, words
 from evmoo.readers.layouts import layout_of
 from evmoo.readers.moments import Moment, Part, Role, halves
+from evmoo.readers.options import IntervalOptions
 from evmoo.readers.shapes import FIXED_ORDER, NO_DATE, NONE, Written, full_year, scan
 from evmoo.readers.table import Table
 from evmoo.readers.zones import DAY_S
@@ -25,7 +26,7 @@ class Stamps:
     known: Bools
     offset_s: NDArray[np.int32]
     """`NONE` where a cell gives no offset from UTC."""
-    zone_name: NDArray[np.int32]
+    zone_name: NDArray[np.int8]
     clock_s: NDArray[np.int32]
     dated: bool
     date_order: str | None
@@ -44,9 +45,10 @@ def read_stamps(table: Table, *moments: Moment) -> list[Stamps]:
         unset = np.zeros_like(known)
         if dated:
             day, valid = dates.day_numbers(fields, order)
+            dates.refuse_mixture(table, moment, fields, order, valid)
             unset = dates.check_years(table, moment, fields, order, valid)
             known &= valid & ~unset
-            wall_s += day * DAY_S
+            wall_s += day * np.int64(DAY_S)
         if not known.all():
             wall_s[~known] = wall_s[known.argmax()] if known.any() else 0
             _warn_of_unreadable(table, moment, ~known & ~unset)
@@ -60,7 +62,7 @@ def read_stamps(table: Table, *moments: Moment) -> list[Stamps]:
 
 
 def _warn_of_unreadable(table: Table, moment: Moment, failed: Bools) -> None:
-    some = table.rows(failed)
+    some = replace(table, cells=table.cells[list(set(moment.names))]).rows(failed)
     failed[failed] = np.all([some.text(n).is_not_null().to_numpy() for n in moment.names], axis=0)
     message = f"Cells of {words.quoted(moment.label)} that are no time were left out"
     table.warn_of(failed, message, *moment.names)
@@ -70,6 +72,8 @@ def _written(table: Table, moment: Moment) -> tuple[Written, int | None]:
     day = moment.part(Role.STAMP, Role.DATE)
     if day:
         written = _scan_part(table, day)
+        if len(moment.parts) > 1 and isinstance(table.options, IntervalOptions):
+            written = _carried_down(table, day, written)
     elif moment.part(Role.YEAR):
         written = _calendar(table, moment)
     else:
@@ -84,6 +88,15 @@ def _written(table: Table, moment: Moment) -> tuple[Written, int | None]:
     # Spreadsheets leave the time out at midnight.
     written.clock_s[(written.form != NO_DATE) & (written.clock_s == NONE)] = 0
     return written, None
+
+
+def _carried_down(table: Table, day: Part, written: Written) -> Written:
+    """A date may stand on its day's first row only, as merged cells leave it."""
+    blank = table.text(day.name).is_null().to_numpy()
+    if 2 * blank.sum() <= blank.size:
+        return written
+    table.warn_of(blank, f"Empty cells of {words.quoted(day.name)} took the date above them")
+    return written.take(np.maximum.accumulate(np.arange(blank.size) * ~blank))
 
 
 def _scan_part(table: Table, part: Part) -> Written:
@@ -124,7 +137,7 @@ def _from_numbers(numbers: Floats, role: Role) -> Written:
         days, clock_s = np.divmod(np.round(seconds).astype(np.int64), DAY_S)
         year, month, day = dates.calendar(days)
     written.form[:] = good * FIXED_ORDER
-    written.a[:], written.b[:], written.c[:] = year, month, day
+    written.a[:], written.b[:], written.c[:] = np.clip(year, 0, 9998), month, day
     written.clock_s[:] = np.where(good, clock_s, NONE)
     return written
 
@@ -141,12 +154,14 @@ def _calendar(table: Table, moment: Moment) -> Written:
     written = Written.blank(table.lines.size)
     year = _integers(table, moment.part(Role.YEAR))
     written.form[:] = (year >= 0) * FIXED_ORDER
-    written.a[:] = np.where(year < 100, full_year(year.astype(np.int32)), year)
+    written.a[:] = np.where(year < 100, full_year(year), year)
     if moment.part(Role.DAY):
         written.b[:] = _integers(table, moment.part(Role.MONTH))
         written.c[:] = _integers(table, moment.part(Role.DAY))
     else:
-        new_year = (written.a - 1970).astype("M8[Y]").astype("M8[D]").astype(np.int64)
+        new_year = (
+            (written.a.astype(np.int64) - 1970).astype("M8[Y]").astype("M8[D]").astype(np.int64)
+        )
         days = new_year + _integers(table, moment.part(Role.DAY_OF_YEAR)) - 1
         reached, written.b[:], written.c[:] = dates.calendar(days)
         written.form[reached != written.a] = NO_DATE
@@ -198,9 +213,9 @@ def _resolution_s(text: pl.Series) -> Ints:
 
 def _counts_from_one(table: Table, moment: Moment, hours: Ints) -> bool:
     """Whether hour 1 is the day's first, which ends at 01:00."""
-    labels = getattr(table.options, "labels", None)
-    if not hours.size or hours.min() == 0:
+    if not hours.size or hours.min() == 0 or not isinstance(table.options, IntervalOptions):
         return False
+    labels = table.options.labels
     if labels is None and hours.max() >= 24:
         return True
     labels = labels or moment.side or layout_of(table).labels

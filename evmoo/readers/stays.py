@@ -47,6 +47,7 @@ def find_stay(table: Table, options: SessionOptions) -> tuple[Moment, Moment | s
         return _by_order(table, unnamed)
     elif len(unnamed) == 1:
         arrival = unnamed[0]
+        table.warn(f"{quoted(arrival.label)} was taken for the arrival.")
     else:
         raise table.lacks("the date and time of arrival", "arrival_column")
 
@@ -108,9 +109,7 @@ def _duration_column(table: Table, arrival: Moment) -> str | None:
         name
         for name in table.names
         if (words.DURATION.occur_in(name) or name.lower() in ("hours", "minutes", "seconds"))
-        and not (
-            words.IDLE.occur_in(name) or words.NOT_ACTUAL.occur_in(re.sub(r"(?i)min", "", name))
-        )
+        and not (words.IDLE.occur_in(name) or words.NOT_ACTUAL.occur_in(name))
         and name not in arrival.names
         and table.sample(name).str.contains("[0-9]").any()
     ]

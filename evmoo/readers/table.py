@@ -18,10 +18,12 @@ from evmoo.readers.documents import parse_json, parse_xml
 from evmoo.readers.header import Row, find_header, is_footer, title_notes, unique_names
 from evmoo.readers.options import TableOptions
 from evmoo.readers.records import document_grids
-from evmoo.readers.text import check_size, decode, read_bytes
+from evmoo.readers.text import check_size, read_bytes, to_utf8
 from evmoo.readers.words import MISSING, fold, listed, quoted
 
 Result = TypeVar("Result")
+
+_SAMPLE_SIZE = 60
 
 
 class WrongTableError(InputError):
@@ -45,6 +47,7 @@ class Table:
     options: TableOptions
     warnings: list[str] = field(default_factory=list)
     """What the reading has repaired or doubted so far."""
+    _samples: dict[str, pl.Series] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def names(self) -> list[str]:
@@ -62,14 +65,19 @@ class Table:
 
     def text(self, name: str) -> pl.Series:
         """A column's cells, trimmed, and null where they mean 'no value'."""
-        return _trimmed(self.cells.get_column(name))
+        return trimmed(self.cells.get_column(name))
 
-    def sample(self, name: str, size: int = 60) -> pl.Series:
+    def sample(self, name: str) -> pl.Series:
         """Some of a column's values, from all over it."""
-        cells = self.cells.get_column(name).drop_nulls()
-        # An odd stride does not fall in step with hours or quarters.
-        values = _trimmed(cells.gather_every(len(cells) // size | 1)).drop_nulls()
-        return values if len(values) or len(cells) <= size else _trimmed(cells).drop_nulls()[:size]
+        if name not in self._samples:
+            cells = self.cells.get_column(name)
+            # An odd stride does not fall in step with hours or quarters.
+            values = trimmed(cells.gather_every(len(cells) // _SAMPLE_SIZE | 1)).drop_nulls()
+            if len(values) < 10 and len(cells) > 2 * _SAMPLE_SIZE:
+                values = trimmed(cells.drop_nulls()).drop_nulls()
+                values = values.gather_every(len(values) // _SAMPLE_SIZE | 1)
+            self._samples[name] = values
+        return self._samples[name]
 
     def column(self, wanted: str, option: str) -> str:
         """The column that a user names with `option`, in any letter case."""
@@ -122,7 +130,7 @@ class Table:
             self.warn(f"{message} ({many} at {self.place(first)}{example}).")
 
 
-def _trimmed(cells: pl.Series) -> pl.Series:
+def trimmed(cells: pl.Series) -> pl.Series:
     cells = cells.str.strip_chars()
     return cells.set(cells.str.to_lowercase().is_in(MISSING).fill_null(False), None)
 
@@ -143,6 +151,11 @@ def read_table(
     grids = _grids(binary.unpack(read_bytes(path), source), source, options)
     if not grids:
         raise InputError(f"{source}: the file holds no table. Export it again.")
+    if len(grids) > limits.TABLES and options.sheet is None:
+        raise InputError(
+            f"{source}: the file holds {len(grids):,} tables, and at most {limits.TABLES} are "
+            f"searched. Choose one with `sheet`: {listed([g.name or '' for g in grids], 5)}."
+        )
     if options.sheet is not None and grids[0].name is not None:
         names = [grid.name or "" for grid in grids]
         grids = [grid for grid in grids if fold(grid.name or "") == fold(options.sheet)][:1]
@@ -180,11 +193,11 @@ def _grids(data: bytes, source: str, options: TableOptions) -> list[Grid]:
         return [binary.parquet_grid(data, source)]
     if data.startswith(b"%PDF"):
         raise InputError(f"{source}: this is a PDF document. Export the data as CSV or Excel.")
-    text, encoding = decode(data, source, options.encoding)
-    if text.startswith(("```", "//")):  # a code fence or a comment, as pasted from a page
-        text = re.sub(r"(?m)^(?:```|//).*", "", text)
-    start = text[:2000].lstrip()
-    if not start and not text.strip():
+    data, encoding = to_utf8(data, source, options.encoding)
+    if data.startswith((b"```", b"//")):  # a code fence or a comment, as pasted from a page
+        data = re.sub(rb"(?m)^(?:```|//).*", b"", data)
+    start = data[:2000].decode(errors="ignore").lstrip()
+    if not start and not data.strip():
         raise InputError(f"{source}: the file is empty. Export it again.")
     if start.startswith("version https://git-lfs"):
         raise InputError(
@@ -193,11 +206,11 @@ def _grids(data: bytes, source: str, options: TableOptions) -> list[Grid]:
     if re.match(r"(?i)<(?:!doctype html|html|table)", start):
         raise InputError(f"{source}: this is a web page. Download the data as CSV or Excel.")
     if re.match(r"""\{|\[\s*[\[{\]"\d]|<[?!]|<[\w:.-]+(?:\s+[\w:.-]+\s*=|/?>\s*(?:<|$))""", start):
-        check_size(len(text), limits.DOCUMENT_BYTES, source, "the document")
+        check_size(len(data), limits.DOCUMENT_BYTES, source, "the document")
         name, parse = ("xml", parse_xml) if start[0] == "<" else ("json", parse_json)
-        grids = document_grids(parse(text, source), source, name)
+        grids = document_grids(parse(data.decode(), source), source, name)
     else:
-        grids = [split_text(text, source, options.separator)]
+        grids = [split_text(data, source, options.separator)]
     return [replace(grid, encoding=encoding) for grid in grids]
 
 
@@ -245,9 +258,9 @@ def _under_header(raw: Table) -> Table:
 
 def _without_filler(table: Table, key: str, header: Row) -> Table:
     """Without empty rows, comments, repeats of the header, and totals or remarks at the end."""
-    first, keys = table.cells.to_series(0), table.cells.get_column(key)
-    doubtful = ~keys.str.contains("[0-9]").fill_null(False) | first.str.starts_with("# ")
-    rows = doubtful.arg_true().to_numpy()
+    keys = pl.nth(table.names.index(key))
+    doubtful = ((keys < "0") | (keys >= ":")).fill_null(True) | pl.first().str.starts_with("# ")
+    rows = table.cells.select(doubtful).to_series().arg_true().to_numpy()  # no digit comes first
     keep = np.ones(table.lines.size, dtype=bool)
     if rows.size:
         some = [column.fill_null("").str.strip_chars() for column in table.cells[rows]]

@@ -56,6 +56,14 @@ def check_size(size: int, limit: int, source: str, what: str) -> None:
         )
 
 
+def to_utf8(data: bytes, source: str, encoding: str | None = None) -> tuple[bytes, str]:
+    """As `decode`, but in UTF-8, and without a copy of the many large files that are plain."""
+    if encoding is None and data.isascii() and not re.search(rb"[\0\x1a]", data[:2000] + data[-1:]):
+        return data, "utf-8"
+    text, name = decode(data, source, encoding)
+    return text.encode(errors="replace"), name
+
+
 def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, str]:
     """`data` as text, and the encoding that was taken."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
@@ -76,7 +84,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
         raise InputError(
             f"{source}: the encoding '{name}' is unknown. Use a name such as 'utf-8' or 'cp1252'."
         ) from None
-    except UnicodeError as error:
+    except ValueError as error:
         place = f"byte {error.start:,}" if isinstance(error, UnicodeDecodeError) else "the text"
         raise InputError(
             f"{source}: {place} is not valid {name}, so the file is damaged or in another "

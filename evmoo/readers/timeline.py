@@ -88,6 +88,9 @@ def read_timeline(
         is_open = not (ends or options.step_minutes or label.counted_s or ending)
         start_s, end_s, kept = _whole_day(table, start_s, end_s, kept, is_open)
 
+    table.warn_of(~label.known, "Rows without a time were left out")
+    outside = (instants.at_s < start_s[0] + ending) | (instants.at_s >= end_s[-1] + ending)
+    table.warn_of(placed & outside, "Rows without a value at either end were left out")
     step_s = commonest(end_s - start_s)
     fields = {
         "time_columns": axis.names,

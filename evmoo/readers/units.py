@@ -16,6 +16,9 @@ from evmoo.readers.words import fold, listed, quoted
 
 Found = TypeVar("Found")
 
+# The unit in "Total (MWh): 1.2" or in "Roof (30 kW)" is that of the amount, and not of a column.
+_AMOUNT = re.compile(r"(?i)[:,] *\d[\d.,]*$|\d ?[kmg]?wh?p?\b")
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -53,7 +56,8 @@ ENERGY = Spellings(
     }
 )
 POWER = Spellings(
-    ENERGY.patterns
+    {"kwh (?:per )?h": Unit("kW", 1.0), "mwh (?:per )?h": Unit("MW", 1e3)}
+    | ENERGY.patterns
     | {
         "kw|kilowatts?": Unit("kW", 1.0),
         "mw|maw|megawatts?": Unit("MW", 1e3),
@@ -152,7 +156,8 @@ def descriptions(table: Table, name: str, numbers: Numbers) -> Iterator[list[str
     yield [
         note
         for note in table.notes
-        if words.UNIT.occur_in(note.partition(":")[0]) or re.search(r"[\[(/]|\bin\b|\bper\b", note)
+        if words.UNIT.occur_in(note.partition(":")[0])
+        or (re.search(r"[\[(/]|\bin\b|\bper\b", note) and not _AMOUNT.search(note))
     ]
 
 

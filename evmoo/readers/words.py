@@ -63,9 +63,10 @@ DEPARTURE = Words(
     "ausgesteckt aussteck abgesteckt ausfahrt frakobl urkoppl",
 )
 NOT_ACTUAL = Words(
-    "est max min",
-    "estimat request planned expected desired target forecast modified updated created "
-    "publish export geplant gewunscht angefordert prevu demande previst richiest solicit",
+    "",
+    "est_depart est_end est_arriv estimat request planned expected desired target "
+    "forecast modified updated publish export geplant gewunscht angefordert prevu demande "
+    "previst richiest solicit",
 )
 CHARGING = Words("done", "charging charge ladezeit ladedauer")
 DURATION = Words(
@@ -100,7 +101,7 @@ ENERGY = Words(
 )
 DELIVERED = Words("total totale", "deliver charged dispens geladen geliefert livr erogat entregad")
 NOT_DELIVERED = Words(
-    "per soc eur usd gbp chf nok sek dkk km mile miles id type unit",
+    "per soc eur usd gbp chf nok sek dkk km mile miles id type unit max min",
     "capacit kapazit battery batterie saving remaining needed tarif",
 )
 METER = Words("", "meter zahler compteur contador contatore maler")
@@ -116,11 +117,14 @@ POWER = Words(
     "generation production erzeugung usage bezug",
 )
 CARBON = Words("", "carbon co2 emission emisi intensit")
-IDENTIFIER = Words("id nr no nbr index version unnamed code flag status node bus", "number")
+IDENTIFIER = Words(
+    "id nr no nbr index version unnamed code flag status node bus geoid ptid", "number"
+)
+CURRENCY = Words("currency wahrung devise moneda valuta waluta")
 ROW_NUMBER = Words("index id")
 UNIT = Words(
     "unit units uom einheit unite unidad unita eenheid enhet enhed jednostka yksikko",
-    "currency wahrung devise moneda valuta waluta",
+    CURRENCY.whole,
 )
 TOTAL = Words(
     "total totals totale totaal totalt sum summe somme suma gesamt average mean mittelwert moyenne"

@@ -75,6 +75,7 @@ def assert_the_day(prices, currency):
         ("Published,Delivery,Price (EUR/MWh)", "2024-01-14 13:00,{t},{p}", "EUR"),
         ("All times in UTC\nUnit: EUR/MWh\n\ntime,price", "{u},{p}", "EUR"),
         ("Exported;2024-02-01 09:00 (UTC)\ntime;price\n;EUR/MWh", "{t};{p}", "EUR"),
+        ("lat,lon,timezone\n52.5,13.4,UTC\n\ntime,EUR/MWh,MW", "{u},{p},9", "EUR"),
         ("time   EUR/MWh", "{t:%FT%T}   {p}", "EUR"),
         ("Zeit;Preis [EUR/MWh]", "{t:%Y%m%d%H%M};{comma}", "EUR"),
     ],
@@ -154,6 +155,12 @@ def test_hours_across_the_columns(write):
     assert_the_day(read(write([header, row]), unit="EUR/MWh"), "EUR")
 
 
+def test_a_date_on_the_first_row_of_its_day_only(write):
+    lines = day("Date,Time,EUR/MWh", ",{t:%R},{p}")
+    lines[1] = "2024-01-15" + lines[1]
+    assert_the_day(read(write(lines)), "EUR")
+
+
 def test_a_missing_unit_is_taken_only_where_one_is_plausible(write):
     prices = read(write(day("time,price", "{t},{kwh:.5f}")))
     assert_the_day(prices, None)
@@ -175,6 +182,13 @@ def test_units_that_change_between_rows_are_refused(write):
     lines[-1] = lines[-1].replace("MWh", "kWh")
     with pytest.raises(InputError, match="several units"):
         read(write(lines))
+
+
+def test_a_currency_column_that_contradicts_the_header_is_refused(write):
+    path = write(day("time,Price [EUR/MWh],Currency", "{t},{p},PLN"))
+    with pytest.raises(InputError, match="says PLN"):
+        read(path)
+    assert_the_day(read(path, unit="PLN/MWh"), "PLN")
 
 
 def test_several_columns_need_a_series(write):

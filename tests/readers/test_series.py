@@ -21,7 +21,14 @@ def read(write, heading, values, quantity="power", minutes=None, **options):
 
 @pytest.mark.parametrize(
     ("heading", "per_kw"),
-    [("load_kw", 1), ("P [W]", 1e3), ("PV (MW)", 1e-3), ("Bezug kWh", 0.25), ("Énergie (Wh)", 250)],
+    [
+        ("load_kw", 1),
+        ("P [W]", 1e3),
+        ("PV (MW)", 1e-3),
+        ("kWh/h", 1),
+        ("Bezug kWh", 0.25),
+        ("Énergie (Wh)", 250),
+    ],
 )
 def test_power_and_energy_become_kw(write, heading, per_kw):
     assert read(write, heading, VALUES * per_kw).series.values == pytest.approx(VALUES)

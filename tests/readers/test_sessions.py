@@ -72,6 +72,16 @@ def assert_the_stays(sessions):
         ("Start,Duration,kWh", "{a},{h}h {m}m,{e}"),
         ("Start,Duration,kWh", "{a},PT{h}H{m}M,{e}"),
         ("Start,Connected time,kWh", "{a},0 days {h:02}:{m:02}:00,{e}"),
+        ("Date,Time,Connection duration,Idle,kWh", "{a:%F},{a:%R},{stay},0:05:00,{e}"),
+        ("Date,Connection time,Disconnection time,kWh", "{a:%F},{a:%R},{d:%R},{e}"),
+        ("Date,Heure de début,Durée de charge,kWh", "{a:%F},{a:%R},{stay},{e}"),
+        ("Site,Start,Duration,kWh", "Total Garage,{a},{stay},{e}"),
+        ("Start (CET),End (CET),Est. departure,kWh", "{a},{d},{v},{e}"),
+        ("Total (MWh): 0.04\nStart,End,Energy", "{a},{d},{e}"),
+        (
+            "Start date,Start hour,Start minute,End date,End hour,End minute,kWh",
+            "{a:%F,%H,%M},{d:%F,%H,%M},{e}",
+        ),
         ("t2,t1,kWh", "{d},{a},{e}"),
         ("Report\nPeriod:;March\n\nStart;End;Energy\n;;Wh", "{a};{d};{wh}"),
         ("Start;;End;;Energy\nDate;Time;Date;Time;kWh", "{a:%F};{a:%R};{d:%F};{d:%R};{e}"),
@@ -91,6 +101,7 @@ def test_lists_inside_records_do_not_multiply_them(write):
         for a, stay, kwh in STAYS
     ]
     assert_the_stays(read(write(json.dumps({"page": 1, "data": records}))))
+    assert_the_stays(read(write(json.dumps(dict(zip("abc", records, strict=True))))))
 
 
 def test_parquet_with_zones_and_durations(write):
@@ -142,6 +153,12 @@ def test_drops_are_counted_in_order(write):
     assert (facts.total_kwh_usable, facts.total_kwh_all_rows) == (39.75, 45.75)
     assert "line 5: '2024-02-30 08:00'" in str(facts.warnings)
     assert "line 6: 'lots'" in str(facts.warnings)
+
+
+def test_a_bad_first_row_is_not_taken_for_the_header(write):
+    header, *rows = log(HEADER, "{a},{d},{e}")
+    facts = read(write([header, "unknown,unknown,5", *rows])).facts
+    assert (facts.usable_sessions, facts.dropped_missing_field) == (3, 1)
 
 
 def test_stays_across_clock_changes(write):
@@ -223,6 +240,12 @@ def test_an_open_order_of_dates_is_refused(write):
     with pytest.raises(InputError, match=r"line 2.*day first or month first.*`date_order`"):
         read(path)
     assert read(path, date_order="mdy").facts.first_arrival_utc == "2024-03-02T07:00:00Z"
+
+
+def test_dates_that_a_spreadsheet_half_converted_are_refused(write):
+    dates = ("2024-11-03", "2024-12-03", "13/03/2024", "14/03/2024")
+    with pytest.raises(InputError, match=r"line 2.*swapped"):
+        read(write([HEADER, *(f"{date} 08:00,{date} 09:00,5" for date in dates)]))
 
 
 def test_mixed_orders_of_dates_are_refused(write):
