@@ -3,7 +3,6 @@
 import asyncio
 import importlib
 import logging
-import operator
 import shutil
 import sys
 import tempfile
@@ -11,7 +10,6 @@ import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +20,6 @@ from threadpoolctl import threadpool_limits
 
 from evmoo.core.errors import InputError
 from evmoo.study.dispatch import PARALLEL_OPTIONS, Outcomes, Pool, run_on
-from evmoo.study.environment import Environment, environment
 from evmoo.study.fingerprint import Fingerprint, fingerprint
 from evmoo.study.plan import Plan, Task
 from evmoo.study.shipping import delivered, pack, users_code_by_value, users_modules
@@ -39,7 +36,6 @@ def run_on_cluster(
     delivery_name = f"evmoo-{uuid.uuid4().hex}"
     labels = {path: f"{delivery_name}/{i}/{path.name}" for i, path in enumerate(inputs)}
     files = {label: path.read_bytes() for path, label in labels.items()}
-    function = _Guarded(plan.function, _SameEnvironment(plan.modules, environment(plan.modules)))
     with _without_tracebacks(), _connected(address) as client:
         client.register_plugin(_Delivery(files, _sources()), name=delivery_name)
         try:
@@ -49,7 +45,7 @@ def run_on_cluster(
             def parallel() -> Any:
                 return joblib.Parallel(backend=_Backend(client=client), **PARALLEL_OPTIONS)
 
-            yield from run_on(Pool(parallel, KilledWorker, labels), function, tasks)
+            yield from run_on(Pool(parallel, KilledWorker, labels), plan, tasks)
         finally:
             if client.status == "running":
                 with suppress(Exception):  # a worker that has just died cannot tidy up
@@ -113,7 +109,7 @@ def _warm_each_machine(
 ) -> None:
     """The workers of one machine share numba's cache, so one of them fills it."""
     with users_code_by_value():
-        call = ("warm-up", pack(warm_up, labels), pack({}, labels))
+        call = ("warm-up", pack((None, warm_up), labels), pack({}, labels))
     by_host = {address.rpartition(":")[0]: address for address in client.nthreads()}
     futures = [
         client.submit(run_packed, *call, workers=[each], allow_other_workers=True, pure=False)
@@ -181,41 +177,3 @@ class _Delivery(WorkerPlugin):
         for label in self._inputs:
             del delivered[label]
         shutil.rmtree(self._folder, ignore_errors=True)
-
-
-@dataclass(frozen=True)
-class _SameEnvironment:
-    """Unpacking this fails on a worker whose packages are not those that the store will record."""
-
-    modules: frozenset[str]
-    expected: Environment
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _check_environment, (self.modules, self.expected)
-
-
-@dataclass(frozen=True)
-class _Guarded:
-    """Unpacks to `function`, once `guard` has been unpacked."""
-
-    function: object
-    guard: _SameEnvironment
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return operator.getitem, ((self.guard, self.function), 1)
-
-
-def _check_environment(modules: frozenset[str], expected: Environment) -> None:
-    found = environment(modules)
-    differences = [
-        f"{package} {found.versions.get(package, 'missing')}, not {version}"
-        for package, version in expected.versions.items()
-        if found.versions.get(package) != version
-    ]
-    if found.source != expected.source:
-        differences.append("another source of evmoo or of a plug-in")
-    if differences:
-        raise InputError(
-            f"A worker has {'; '.join(differences)}. Install the same packages on every machine, "
-            "and restart the workers."
-        )

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from evmoo.study.environment import SameEnvironment, environment
 from evmoo.study.failures import Failure
-from evmoo.study.plan import Task
+from evmoo.study.plan import Plan, Task
 from evmoo.study.store import Result
 from evmoo.study.worker import prepare_process, run_packed, run_task
 
@@ -77,7 +78,7 @@ def _ctrl_c_held_back() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def run_on(pool: Pool, function: object, tasks: Sequence[Task]) -> Outcomes:
+def run_on(pool: Pool, plan: Plan, tasks: Sequence[Task]) -> Outcomes:
     """A dead worker takes all running tasks with it. Each then runs alone, to find the cause."""
     from evmoo.study.shipping import pack, users_code_by_value
 
@@ -103,7 +104,8 @@ def run_on(pool: Pool, function: object, tasks: Sequence[Task]) -> Outcomes:
                     results.close()
 
     with users_code_by_value():
-        packed = pack(function, pool.labels)
+        guard = SameEnvironment(plan.modules, environment(plan.modules))
+        packed = pack((guard, plan.function), pool.labels)
         while waiting:
             suspect = next(iter(started.values()), None)
             try:

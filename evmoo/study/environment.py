@@ -17,6 +17,7 @@ from importlib import metadata
 from pathlib import Path
 
 import evmoo
+from evmoo.core.errors import InputError
 from evmoo.core.plugins import ENTRY_POINT_GROUP
 
 ALWAYS = ("numba", "numpy", "polars", "pymoo", "scipy")
@@ -54,6 +55,33 @@ def environment(modules: Iterable[str]) -> Environment:
     for package in sorted(packages):
         versions.update(_versions(package))
     return Environment(versions, hashlib.sha256(repr(sorted(digests)).encode()).hexdigest())
+
+
+@dataclass(frozen=True)
+class SameEnvironment:
+    """Unpickling this fails in a worker whose code is not what the store is going to record."""
+
+    modules: frozenset[str]
+    expected: Environment
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _check_same, (self.modules, self.expected)
+
+
+def _check_same(modules: frozenset[str], expected: Environment) -> None:
+    found = environment(modules)
+    differences = [
+        f"{package} {found.versions.get(package, 'missing')}, not {version}"
+        for package, version in expected.versions.items()
+        if found.versions.get(package) != version
+    ]
+    if found.source != expected.source:
+        differences.append("another source of evmoo or of a plug-in")
+    if differences:
+        raise InputError(
+            f"A worker has {'; '.join(differences)}. If that was edited or upgraded just now, "
+            "start again. On a cluster, install the same everywhere and restart the workers."
+        )
 
 
 def is_users(module_name: str) -> bool:

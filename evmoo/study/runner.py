@@ -178,7 +178,7 @@ class Study:
         else:
             # Two at least, because joblib would run a single job in this process.
             jobs = max(2, min(self.jobs, len(tasks)))
-            yield from run_on(local_pool(jobs), plan.function, tasks)
+            yield from run_on(local_pool(jobs), plan, tasks)
 
     def _note(self, plan: Plan, rivals: tuple[str, ...], n_failed: int) -> None:
         names = dict.fromkeys(name for task in plan.tasks for name in task.cells)

@@ -42,7 +42,8 @@ def run_packed(key: str, function: bytes, arguments: bytes) -> tuple[str, Result
 @lru_cache(maxsize=1)
 def _unpack_function(packed: bytes) -> Callable[..., object]:
     """Once for each worker, so that what the function has compiled or cached is kept."""
-    function: Callable[..., object] = pickle.loads(packed)
+    function: Callable[..., object]
+    _guard, function = pickle.loads(packed)
     return function
 
 

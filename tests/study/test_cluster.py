@@ -2,17 +2,14 @@
 
 import json
 import os
-import pickle
 import signal
 import socket
 import subprocess
-from dataclasses import replace
 
 import pytest
 
 from evmoo import InputError
 from evmoo.study import Study
-from evmoo.study.environment import environment
 
 cluster = pytest.importorskip("evmoo.study.cluster")
 
@@ -87,14 +84,3 @@ def test_an_address_without_a_scheduler_is_bad_input(monkeypatch):
         study = Study(scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
         with pytest.raises(InputError, match="No Dask scheduler answers"):
             study.run(lambda: {"one": 1})
-
-
-def test_a_worker_with_other_packages_refuses_the_task():
-    def send(expected):
-        guard = cluster._SameEnvironment(frozenset(), expected)
-        return pickle.loads(pickle.dumps(cluster._Guarded(len, guard)))
-
-    here = environment(())
-    assert send(here) is len
-    with pytest.raises(InputError, match=r"A worker has numpy [\w.]+, not 0\.1"):
-        send(replace(here, versions={**here.versions, "numpy": "0.1"}))

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_info
 
 import evmoo
 from evmoo import EvmooWarning, InputError
-from evmoo.study import Study, TasksFailed, grid, load_study, progress
+from evmoo.study import Study, TasksFailed, environment, grid, load_study, progress
 
 
 def draw(seed, size=1, policy="single"):
@@ -201,6 +201,15 @@ def test_progress_shows_the_time_remaining(capsys, monkeypatch, terminal):
     assert ("3/3" if terminal else "3 of 3 done") in shown.err
     assert "about 0:00:00 left" in shown.err
     assert not shown.out
+
+
+def test_workers_with_other_code_refuse_the_tasks(tmp_path, monkeypatch):
+    read = environment._read
+    monkeypatch.setattr(environment, "_versions", lambda package: {package: "0.1"})
+    monkeypatch.setattr(environment, "_read", lambda file: ("before an edit", read(file)[1]))
+    with pytest.raises(InputError, match=r"numpy [\w.]+, not 0\.1.*another source of evmoo"):
+        Study(tmp_path, jobs=2).run(lambda: {"version": evmoo.__version__})
+    assert not list(tmp_path.glob("tasks/*.json"))
 
 
 def test_workers_run_local_objectives_on_one_thread_without_compiling():
