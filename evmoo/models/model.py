@@ -40,6 +40,8 @@ class Posed:
     notes: tuple[str, ...] = ()
     seeded: bool = False
     """Whether nsga2 and poea begin from the problem's starting points."""
+    options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Arguments for algorithms, by name, which ``[algorithms]`` overrides."""
 
 
 class Model(ABC, Generic[OwnSettings]):

@@ -22,7 +22,7 @@ def configured(name: str, settings: Settings, posed: Posed) -> tuple[Algorithm, 
     search = settings.search
     for each in settings.algorithms:
         check_algorithm(each)
-    options = dict(settings.algorithms.get(name, {}))
+    options = {**posed.options.get(name, {}), **settings.algorithms.get(name, {})}
     for key in options.keys() & _NOT_IN_A_FILE:
         raise InputError(f"[algorithms.{name}] {key} cannot be set in a problem file.")
     if posed.seeded and name in ("nsga2", "poea"):
