@@ -126,7 +126,7 @@ def simulate(
 @app.command()
 def inspect(
     kind: Annotated[
-        str, typer.Argument(help="prices, sessions, weather, tariff, grid, load or carbon.")
+        str, typer.Argument(help="prices, sessions, offers, weather, tariff, grid, load or carbon.")
     ],
     file: Annotated[Path, typer.Argument(help="A data file.")],
     series: Annotated[

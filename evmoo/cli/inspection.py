@@ -12,6 +12,7 @@ from evmoo.cli.console import console, print_json
 from evmoo.core.errors import unknown_name
 from evmoo.readers import options
 from evmoo.readers.grids import GridOptions, read_grid
+from evmoo.readers.offers import OfferOptions, read_offers
 from evmoo.readers.prices import read_prices
 from evmoo.readers.series import read_series
 from evmoo.readers.sessions import read_sessions
@@ -23,6 +24,7 @@ from evmoo.study.validation import parse_assignments, validated
 READERS: Mapping[str, tuple[Callable[..., Any], type[BaseModel]]] = {
     "prices": (read_prices, options.PriceOptions),
     "sessions": (read_sessions, options.SessionOptions),
+    "offers": (read_offers, OfferOptions),
     "weather": (read_weather, options.WeatherOptions),
     "load": (partial(read_series, quantity="power"), options.SeriesOptions),
     "carbon": (partial(read_series, quantity="carbon"), options.SeriesOptions),
