@@ -38,6 +38,8 @@ class Demand:
     curve: Curve
     support: tuple[float, float]
     """The range of discriminants over which the curve is known."""
+    dearest_per_kwh: float = np.inf
+    """The highest price that drivers have been seen to answer."""
 
     @property
     def per_day(self) -> float:

@@ -1,0 +1,98 @@
+"""Run policies side by side on the same histories and drivers, and measure them."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import polars as pl
+
+from evmoo.core.errors import InputError, unknown_name
+from evmoo.core.parallel import run_tasks
+from evmoo.core.results import Comparison, Metric
+from evmoo.models.acceptance.estimate import warn_if_thin
+from evmoo.models.acceptance.exhibits import joined, learning_exhibits, policy_exhibits
+from evmoo.models.acceptance.generator import MAX_OFFERS
+from evmoo.models.acceptance.policies import POLICIES
+from evmoo.models.acceptance.simulation import operate
+from evmoo.models.acceptance.site import Site
+from evmoo.models.model import Context
+
+MAX_REFITS = 2000
+_WORKERS_FROM = 100
+"""Fits. For fewer, starting workers takes longer than the work."""
+
+
+def metrics(currency: str) -> tuple[Metric, ...]:
+    daily = f"{currency}/day"
+    return (
+        Metric("profit", daily, "Revenue less energy cost, as a mean over the simulated days."),
+        Metric("expected_profit", daily, "The same in closed form, by the true distributions."),
+        Metric("share_of_oracle", "%", "The expected profit over the oracle's."),
+        Metric("peak_kw", "kW", "A day's highest load, as a mean."),
+        Metric("accepted", "drivers/day", "Drivers who charged."),
+        Metric("energy_kwh", "kWh/day", "Energy sold."),
+        Metric("revenue", daily, "What drivers paid."),
+    )
+
+
+def compare_policies(site: Site, names: Sequence[str], context: Context) -> Comparison:
+    simulation = site.settings.simulation
+    for name in names:
+        if name not in POLICIES:
+            raise unknown_name("policy", name, POLICIES)
+    n_fits = _check_size(site)
+    truth = site.prospects(site.truth)
+    best = float(truth.expected(truth.best_prices()).profit.sum())
+    estimate = site.from_log or site.learn(0)
+    warn_if_thin(estimate.history)
+
+    tasks = [partial(operate, site, names, i) for i in range(simulation.replications)]
+    jobs = context.jobs if n_fits * len(tasks) >= _WORKERS_FROM else 1
+    ended = run_tasks(tasks, jobs, context.progress)
+    rows = [
+        {"policy": name, "replication": i, "expected_profit": each[place].expected_profit}
+        | {key: float(days.mean()) for key, days in each[place].days._asdict().items() if days.size}
+        for place, name in enumerate(names)
+        for i, each in enumerate(ended)
+    ]
+    # A share of no profit, or of a loss, says nothing.
+    measured = tuple(
+        each for each in metrics(site.publisher.currency) if best > 0 or each.unit != "%"
+    )
+    table = pl.DataFrame(rows).with_columns(share_of_oracle=100 * pl.col("expected_profit") / best)
+    exhibits = joined(
+        policy_exhibits(site, dict(zip(names, ended[0], strict=True)), estimate),
+        learning_exhibits(site, estimate),
+        notes=(*site.notes, _note(site)),
+    )
+    columns = ["policy", "replication", *(each.name for each in measured)]
+    return Comparison(measured, table.select(columns), exhibits)
+
+
+def _check_size(site: Site) -> int:
+    """The fits in one replication."""
+    simulation = site.settings.simulation
+    n_fits = -(-simulation.days // (simulation.refit_days or simulation.days))
+    if n_fits > MAX_REFITS:
+        raise InputError(
+            f"[simulation] would learn {n_fits:,} times in each replication, and the most is "
+            f"{MAX_REFITS:,}. Raise refit_days, or lower days."
+        )
+    size = simulation.days * max(site.truth.per_day, simulation.replications)
+    if size > MAX_OFFERS:
+        raise InputError(
+            f"[simulation] days times the drivers a day, or times the replications, is {size:,.0f}, "
+            f"and the most is {MAX_OFFERS:,}. Lower days."
+        )
+    return n_fits
+
+
+def _note(site: Site) -> str:
+    simulation = site.settings.simulation
+    again = f", learning again every {simulation.refit_days}" if simulation.refit_days else ""
+    runs = f"then runs that day {simulation.days:,} times{again}."
+    if site.from_log is None:
+        return f"Each replication learns from a history of its own, and {runs}"
+    return (
+        "No log reveals the truth, so simulated drivers follow the estimate from the whole log, "
+        f"which 'oracle' knows. Each replication learns from a resample of its days, and {runs}"
+    )

@@ -1,0 +1,77 @@
+"""The acceptance model, as the command line sees it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any, ClassVar
+
+from evmoo.core.arrays import Floats
+from evmoo.core.results import Comparison, Exhibits
+from evmoo.models.acceptance.comparison import compare_policies
+from evmoo.models.acceptance.estimate import warn_if_thin
+from evmoo.models.acceptance.exhibits import chosen_exhibits, joined, learning_exhibits
+from evmoo.models.acceptance.objectives import CATALOGUE
+from evmoo.models.acceptance.policies import POLICIES
+from evmoo.models.acceptance.problem import AcceptanceProblem
+from evmoo.models.acceptance.settings import AcceptanceSettings
+from evmoo.models.acceptance.site import Site, load_site
+from evmoo.models.model import Context, Model, Posed
+
+EVALUATIONS, POP_SIZE = 4000, 200
+
+
+class _SiteProblem(AcceptanceProblem):
+    """Remembers where it came from, for the tables of its chosen point."""
+
+    def __init__(self, site: Site, arguments: Mapping[str, Any]) -> None:
+        self.site, self.learned = site, site.from_log or site.learn(0)
+        warn_if_thin(self.learned.history)
+        super().__init__(
+            self.learned,
+            site.day.prices,
+            date=site.day.date,
+            seed=site.settings.seed,
+            currency=site.publisher.currency,
+            **asdict(site.grid),
+            **arguments,
+        )
+
+
+class AcceptanceModel(Model[AcceptanceSettings]):
+    name = "acceptance"
+    settings = AcceptanceSettings
+    catalogue = CATALOGUE
+    default_objectives = ("all_round",)
+    policies: ClassVar[Mapping[str, str]] = {n: str(each.__doc__) for n, each in POLICIES.items()}
+
+    def pose(self, settings: AcceptanceSettings, context: Context) -> Posed:
+        site = load_site(settings, context)
+        problem = _SiteProblem(site, self.problem_arguments(settings, context))
+        alone = problem.n_obj == 1 and problem.why_not_solvable() is None
+        budget = settings.search.evaluations
+        # A small population would crowd out the starting points, which are better than its own.
+        nsga2 = {"pop_size": max(2, min(POP_SIZE, (budget or EVALUATIONS) // 2))}
+        # A group is two hours of prices. Single prices would make hundreds of searches.
+        coevolution = {"group_size": -(-problem.n_var // 12)}
+        if budget is None:
+            coevolution["evaluations_per_group"] = 600
+        return Posed(
+            problem,
+            EVALUATIONS,
+            "exact" if alone else None,
+            site.notes,
+            seeded=True,
+            options={"nsga2": nsga2, "coevolution": coevolution},
+        )
+
+    def explain(self, problem: _SiteProblem, x: Floats) -> Exhibits:
+        site, learned = problem.site, problem.learned
+        return joined(chosen_exhibits(site, learned, x), learning_exhibits(site, learned))
+
+    def simulate(
+        self, settings: AcceptanceSettings, policies: Sequence[str], context: Context
+    ) -> Comparison:
+        names = list(dict.fromkeys(policies or settings.simulation.policies or POLICIES))
+        return compare_policies(load_site(settings, context), names, context)
+
+
+MODEL = AcceptanceModel()

@@ -1,0 +1,199 @@
+"""Price a day: one price per kWh for each slot, which holds for the whole of a charge."""
+
+import datetime
+import warnings
+from collections.abc import Callable, Iterable
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evmoo.core.arrays import Floats
+from evmoo.core.catalogue import ObjectiveLike
+from evmoo.core.errors import EvmooWarning, InputError, check_count
+from evmoo.core.objectives import Constraint, Objective
+from evmoo.core.outcomes import Outcomes
+from evmoo.core.problem import OutcomeProblem
+from evmoo.energy.series import DatedSeries, Series
+from evmoo.models.acceptance.days import Days, run_days
+from evmoo.models.acceptance.demand import Curve, Demand, Visitors
+from evmoo.models.acceptance.estimate import Estimate, estimate_acceptance
+from evmoo.models.acceptance.generator import MAX_OFFERS, draw_log, paper_demand
+from evmoo.models.acceptance.objectives import CATALOGUE, CLOSED_FORM, SEPARABLE
+from evmoo.models.acceptance.pricing import Expected, PriceGrid, Prospects, check_curve
+from evmoo.models.acceptance.seeds import tolled_prices
+from evmoo.models.acceptance.station import (
+    ITALY_2023_PER_KWH,
+    UNDATED_DAY,
+    Day,
+    Station,
+    as_series,
+)
+from evmoo.readers.offers import Offers
+
+DEFAULT_SAMPLES = 200
+
+
+class Synthetic(NamedTuple):
+    offers: Offers
+    prices: DatedSeries
+    truth: Demand
+
+
+def synthetic_offers(days: int = 90, curve: str | Curve = "step", *, seed: int = 0) -> Synthetic:
+    """The paper's history (Section V), the grid prices of its days, and the demand behind it.
+
+    `curve` is ``"step"``, ``"smooth"``, ``"steep"``, or a NumPy function of the discriminant.
+    """
+    station = Station()
+    truth = paper_demand(station, curve)
+    check_curve(truth)
+    day = Day(station, UNDATED_DAY, as_series(ITALY_2023_PER_KWH, station))
+    log = draw_log(truth, day, days, np.random.default_rng(check_count("seed", seed, 0)))
+    return Synthetic(log.offers, log.prices, truth)
+
+
+class AcceptanceProblem(OutcomeProblem):
+    """The day's prices for drivers who may refuse (Fochesato et al., Section IV).
+
+    ``x`` holds the price per kWh for the drivers who arrive in each slot. Its bounds keep to what
+    the data support. Search with ``NSGA2(200, seeded=True)``, which starts on the front.
+
+    Parameters
+    ----------
+    demand
+        What `estimate_acceptance` returns, or a true demand. By default, the estimate from 90
+        synthetic days.
+    prices_per_kwh, date
+        The grid prices (c): one day's in equal steps from midnight, or a price file's series with
+        the `date` to be priced. By default, Italy's mean day of 2023.
+    lowest_per_kwh, highest_per_kwh, step_per_kwh
+        The prices that may be offered. By default they end at the highest one in the log.
+    objectives, constraints
+        Names, named sets or objects; and bounds such as ``"peak_kw <= 300"``.
+    n_samples, n_fresh_samples, seed
+        The days on which a search measures the peak, those behind reported values, and their seed.
+    """
+
+    catalogue = CATALOGUE
+
+    def __init__(
+        self,
+        demand: Estimate | Demand | None = None,
+        prices_per_kwh: Series | ArrayLike = ITALY_2023_PER_KWH,
+        *,
+        date: datetime.date | None = None,
+        lowest_per_kwh: float = 0.001,
+        highest_per_kwh: float | None = None,
+        step_per_kwh: float = 0.001,
+        objectives: ObjectiveLike | Iterable[ObjectiveLike] = "all_round",
+        constraints: str | Constraint | Iterable[str | Constraint] = (),
+        n_samples: int = DEFAULT_SAMPLES,
+        n_fresh_samples: int = 10_000,
+        seed: int = 0,
+        currency: str = "EUR",
+    ) -> None:
+        if demand is None:
+            demand = estimate_acceptance(*synthetic_offers(seed=seed)[:2])
+        if isinstance(demand, Estimate):
+            demand = demand.demand
+        if not isinstance(demand, Demand):
+            raise InputError(
+                f"demand must come from evmoo.estimate_acceptance, not be a {type(demand).__name__}."
+            )
+        check_curve(demand)
+        series = as_series(prices_per_kwh, demand.station)
+        if type(date) is not datetime.date and (
+            date is not None or isinstance(series, DatedSeries)
+        ):
+            raise InputError("date must be the day to be priced, as a datetime.date.")
+        day = Day(demand.station, date or UNDATED_DAY, series)
+        grid = PriceGrid(lowest_per_kwh, highest_per_kwh, step_per_kwh)
+        self.prospects = Prospects(demand, day, grid)
+        super().__init__(
+            lower=[prices[0] for prices in self.prospects.allowed],
+            upper=[prices[-1] for prices in self.prospects.allowed],
+            objectives=objectives,
+            constraints=constraints,
+            n_samples=n_samples,
+            n_fresh_samples=n_fresh_samples,
+            seed=seed,
+            currency=currency,
+        )
+        size = demand.per_day * max(self.n_samples, self.n_fresh_samples)
+        if size > MAX_OFFERS:
+            raise InputError(
+                f"Drivers a day × samples is {size:,.0f}, and the most is {MAX_OFFERS:,}. "
+                "Lower the number of samples, or of fresh samples."
+            )
+        self._best = self.prospects.best_prices()
+        for doubt in self.prospects.doubts(self._best):
+            warnings.warn(doubt, EvmooWarning, stacklevel=2)
+
+    def best_prices(self) -> Floats:
+        """The most profitable price on the grid for each slot (Eq. 13)."""
+        return self._best.copy()
+
+    def draw(self, rng: np.random.Generator, n_samples: int) -> Visitors:
+        return self.prospects.demand.draw(rng, n_samples, self.prospects.day.clock_slots)
+
+    def outcomes(self, x: Floats) -> Outcomes:
+        """The outcomes that ``docs/acceptance.md`` lists. A sample is a day."""
+        prices, prospects = self._candidates(x), self.prospects
+        acceptance = prospects.acceptance(prices)
+
+        @cache
+        def expected() -> Expected:
+            return prospects.expected(prices, acceptance)
+
+        @cache
+        def days(with_load: bool = False) -> Days:
+            return run_days(prospects, self.draws, prices, acceptance, with_load=with_load)
+
+        def on_every_day(values: Floats) -> Floats:
+            return np.broadcast_to(values[..., None], (*values.shape, self.n_samples))
+
+        def drawn(name: str) -> Callable[[], Floats]:
+            return lambda: getattr(days(), name)
+
+        def mean(name: str) -> Callable[[], Floats]:
+            return lambda: on_every_day(getattr(expected(), name).sum(axis=-1))
+
+        return Outcomes(
+            **{name: drawn(name) for name in (*Expected._fields, "peak_kw")},
+            **{f"expected_{name}": mean(name) for name in Expected._fields},
+            refused=lambda: np.diff(self.draws.first) - days().accepted,
+            load_kw=lambda: days(with_load=True).load_kw,
+            expected_load_kw=lambda: on_every_day(prospects.load_kw(acceptance)),
+            price_per_kwh=on_every_day(prices),
+        )
+
+    def why_not_solvable(self) -> str | None:
+        known = {each.function for each in SEPARABLE}
+        changed = type(self).outcomes is not AcceptanceProblem.outcomes
+        if changed or any(each.function not in known for each in self.objectives):
+            return (
+                "it prices each slot by itself, which serves only the objectives profit, accepted, "
+                "energy_kwh and revenue"
+            )
+        return "it takes no constraints" if self.constraints else None
+
+    def solve_weighted(self, weights: Floats) -> Floats:
+        worth = dict.fromkeys(Expected._fields, 0.0)
+        names = {each.function: each.name for each in SEPARABLE}
+        for each, weight in zip(self.objectives, weights, strict=True):
+            worth[names[each.function]] -= each.sign * weight
+        return self.prospects.best_prices(**worth)
+
+    def starting_points(self, count: int) -> Floats:
+        return self._seeds[:count].copy()
+
+    @cached_property
+    def _seeds(self) -> Floats:
+        return tolled_prices(self.prospects)
+
+    def _error(self, objective: Objective, samples: Outcomes, count: int) -> Floats:
+        if any(objective.function is each.function for each in CLOSED_FORM):
+            return np.zeros(count)
+        return super()._error(objective, samples, count)

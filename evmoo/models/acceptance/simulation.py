@@ -1,0 +1,80 @@
+"""One replication: learn from a history, then run each policy's prices over the same days."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from evmoo.core.arrays import Floats
+from evmoo.core.parallel import Progress, no_progress
+from evmoo.energy.series import DAY_S
+from evmoo.models.acceptance.days import Days, run_days
+from evmoo.models.acceptance.demand import Visitors
+from evmoo.models.acceptance.estimate import fit
+from evmoo.models.acceptance.history import UNKNOWN, History
+from evmoo.models.acceptance.policies import POLICIES
+from evmoo.models.acceptance.pricing import Prospects
+from evmoo.models.acceptance.site import Site
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """What one policy did. `days` has a value for each day."""
+
+    days: Days
+    expected_profit: float
+    """A day's, in closed form under the true distributions."""
+    last_prices: Floats
+
+
+def operate(
+    site: Site, names: Sequence[str], replication: int, progress: Progress = no_progress
+) -> list[Record]:
+    n_days = site.settings.simulation.days
+    stretch = site.settings.simulation.refit_days or n_days
+    truth, first_estimate = site.prospects(site.truth), site.learn(replication)
+    visitors = site.truth.draw(site.random(replication, 1), n_days, site.day.clock_slots)
+    records = []
+    for name in names:
+        estimate, parts, expected = first_estimate, [], 0.0
+        for begin in range(0, n_days, stretch):
+            stop = min(begin + stretch, n_days)
+            drivers, prices = _between(visitors, begin, stop), POLICIES[name](site, estimate)
+            acceptance = truth.acceptance(prices)
+            parts.append(run_days(truth, drivers, prices[None], acceptance[None]))
+            expected += (stop - begin) / n_days * truth.expected(prices, acceptance).profit.sum()
+            if stop < n_days and name != "oracle":
+                seen = _observed(estimate.history, truth, drivers, prices, acceptance)
+                estimate = fit(estimate.history.joined(seen), site.method)
+            progress((len(records) + stop / n_days) / len(names))
+        days = Days(*(np.concatenate(each, axis=-1)[0] for each in zip(*parts, strict=True)))
+        records.append(Record(days, float(expected), prices))
+    return records
+
+
+def _between(visitors: Visitors, begin: int, stop: int) -> Visitors:
+    first = visitors.first[begin : stop + 1]
+    rows = slice(first[0], first[-1])
+    return Visitors(
+        first - first[0], visitors.slot[rows], visitors.length[rows], visitors.reluctance[rows]
+    )
+
+
+def _observed(
+    before: History, truth: Prospects, drivers: Visitors, prices: Floats, acceptance: Floats
+) -> History:
+    """What the station's log shows of those days: no charging time of anyone who refused."""
+    accepted = drivers.reluctance < acceptance[drivers.slot, drivers.length - 1]
+    counts = np.diff(drivers.first)
+    return History(
+        station=before.station,
+        day=before.day[-1] + 1 + np.repeat(np.arange(counts.size), counts),
+        slot=truth.day.clock_slots[drivers.slot],
+        start=drivers.slot,
+        price_per_kwh=prices[drivers.slot],
+        accepted=accepted,
+        length=np.where(accepted, drivers.length, UNKNOWN),
+        summed_cost=np.append(0, truth.day.cost_per_kwh.cumsum()),
+        daily_counts=counts,
+        last_s=before.last_s + counts.size * DAY_S,
+    )
