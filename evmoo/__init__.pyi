@@ -18,10 +18,17 @@ from .core.problem import OutcomeProblem as OutcomeProblem
 from .energy.ocpp import Transaction as Transaction
 from .energy.ocpp import charging_profile as charging_profile
 from .energy.ocpp import site_profiles as site_profiles
+from .models.acceptance.estimate import estimate_acceptance as estimate_acceptance
+from .models.acceptance.problem import AcceptanceProblem as AcceptanceProblem
+from .models.acceptance.problem import synthetic_offers as synthetic_offers
 from .models.deadline.drivers import LogitDrivers as LogitDrivers
 from .models.deadline.drivers import PaperDrivers as PaperDrivers
 from .models.deadline.drivers import choice_model as choice_model
 from .models.deadline.problem import DeadlineProblem as DeadlineProblem
+from .models.network.problem import NetworkProblem as NetworkProblem
+from .readers.offers import read_offers as read_offers
+from .models.station.acceptance import acceptance_curve as acceptance_curve
+from .models.station.problem import StationProblem as StationProblem
 from .study.runner import Study as Study
 from .study.settings import grid as grid
 

@@ -6,7 +6,7 @@ from evmoo.core.errors import unknown_name
 from evmoo.core.plugins import Plugins
 from evmoo.models.model import Model
 
-_BUILT_IN = ("deadline",)
+_BUILT_IN = ("deadline", "network", "station", "acceptance")
 """The folders under ``evmoo.models`` whose ``model.py`` defines ``MODEL``."""
 
 

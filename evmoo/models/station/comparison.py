@@ -1,0 +1,165 @@
+"""Run policies side by side on the same drivers and weather, and measure them."""
+
+import warnings
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from evmoo.core.arrays import Floats
+from evmoo.core.errors import EvmooWarning
+from evmoo.core.parallel import Progress, run_tasks
+from evmoo.core.results import Comparison, Exhibits, Metric
+from evmoo.models.model import Context
+from evmoo.models.station import exhibits
+from evmoo.models.station.appraisal import appraise
+from evmoo.models.station.learning import candidate_prices
+from evmoo.models.station.ledger import DAILY, MISSED, PRICE
+from evmoo.models.station.milp import Milp
+from evmoo.models.station.plant import MPC
+from evmoo.models.station.policies import Policy, Posting, find_prices
+from evmoo.models.station.policy_file import read_policy
+from evmoo.models.station.simulation import Operator, Record, draw_days, operate
+from evmoo.models.station.site import Site
+
+_PRICING_SHARE = 0.7
+"""Roughly what finding prices takes of the time, for the progress bar."""
+
+
+def metrics(currency: str) -> tuple[Metric, ...]:
+    daily, price = f"{currency}/day", f"{currency}/kWh"
+    return (
+        Metric("welfare", daily, "Profit less the service cost and the price penalty (Eq. 18)."),
+        Metric("profit", daily, "Earning less the four costs below it."),
+        Metric("earning", daily, "What drivers paid."),
+        Metric("grid_cost", daily, "Energy from the grid."),
+        Metric("battery_cost", daily, "The battery's wear."),
+        Metric("wind_cost", daily, "Wind energy that was used."),
+        Metric("solar_cost", daily, "Solar energy that was used."),
+        Metric("qos_cost", daily, "The service cost: for drivers who refused or found no pile."),
+        Metric("arrivals", "1/day", "Drivers who saw the price."),
+        Metric("entered", "1/day", "Drivers who parked."),
+        Metric("service_ratio", "", "The share of arrivals that entered."),
+        Metric("mean_price", price, "The mean of the posted prices."),
+        Metric("price_std", price, "Their standard deviation."),
+        Metric("cost_per_vehicle", currency, "What a driver paid on average."),
+        Metric("delivered_kwh", "kWh/day", "Energy that reached the vehicles."),
+        Metric("undelivered_kwh", "kWh/day", "Energy that vehicles lacked when they left."),
+    )
+
+
+class Replication(NamedTuple):
+    values: tuple[float, ...]
+    """Of the `metrics`, in their order."""
+    mean_day: Floats
+    """The ledger's means by clock hour."""
+    time_outs: int
+    n_hours: int
+
+
+def replicate(
+    site: Site, charging: str, price_per_kwh: Floats, seed: int, index: int, progress: Progress
+) -> Replication:
+    """The draws depend on `seed` and `index` alone, so all policies meet the same ones."""
+    control = site.settings.control
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1, index)))
+    days = draw_days(site, site.n_days, rng)
+    milp = Milp(control.time_limit_s, control.gap) if control.solver == "milp" else None
+    record = operate(site, site.table(price_per_kwh), charging, days, progress, milp=milp)
+    counted = slice(*days.timeline.midnights[[0, -1]])
+    ledger, clock = record.ledger[counted], days.timeline.clock[counted]
+    mean_day = np.full((24, ledger.shape[1]), np.nan)
+    for hour in np.unique(clock):
+        mean_day[hour] = ledger[clock == hour].mean(axis=0)
+    values = _measure(site, record, ledger)
+    return Replication(values, mean_day, record.time_outs, len(record.ledger))
+
+
+def _measure(site: Site, record: Record, ledger: Floats) -> tuple[float, ...]:
+    mean = dict(zip(DAILY, record.days.mean(axis=1), strict=True))
+    efficiency, prices = site.settings.site.charger_efficiency, ledger[:, PRICE]
+    missed_kwh = ledger[:, MISSED].sum() * site.plant.charger_kw
+    mean |= {
+        "service_ratio": mean["entered"] / (mean["arrivals"] or 1),
+        "price_std": (prices - prices[0]).std(),  # exactly zero for a constant
+        "cost_per_vehicle": mean["earning"] / mean["entered"] if mean["entered"] else 0.0,
+        "delivered_kwh": mean["energy_kwh"] * efficiency,
+        "undelivered_kwh": missed_kwh * efficiency / site.n_days,
+    }
+    return tuple(float(mean[each.name]) for each in metrics(site.currency))
+
+
+def compare_policies(site: Site, names: Sequence[str], context: Context) -> Comparison:
+    settings, policies = site.settings, [Policy.named(name) for name in names]
+    postings = _postings(site, policies, context)
+    begun = _PRICING_SHARE if any(each.history for each in postings.values()) else 0.0
+    runs = [(policy, i) for policy in policies for i in range(settings.simulation.replications)]
+    tasks = [
+        partial(replicate, site, policy.charging, postings[policy].price_per_kwh, settings.seed, i)
+        for policy, i in runs
+    ]
+    # Rules take microseconds a day, which is less than it takes to start a worker.
+    jobs = context.jobs if any(policy.charging == "mpc" for policy in policies) else 1
+    ended = run_tasks(tasks, jobs, lambda done: context.progress(begun + (1 - begun) * done))
+    by_run = dict(zip(runs, ended, strict=True))
+
+    measured = metrics(site.currency)
+    frame = pl.DataFrame(
+        [(str(policy), i, *each.values) for (policy, i), each in by_run.items()],
+        schema=["policy", "replication", *(each.name for each in measured)],
+        orient="row",
+    )
+    mean_days = {
+        policy: np.mean([each.mean_day for run, each in by_run.items() if run[0] == policy], axis=0)
+        for policy in policies
+    }
+    _warn_of_time_outs(site, [each for run, each in by_run.items() if run[0].charging == "mpc"])
+    span = f"Each replication is {site.n_days} days in a row, after one more that warms up."
+    shown = exhibits.joined(
+        Exhibits(notes=(span, *site.notes)),
+        exhibits.welfare_exhibits(site, frame),
+        exhibits.day_exhibits(site, mean_days),
+        exhibits.posting_exhibits(site, postings),
+    )
+    return Comparison(measured, frame, shown)
+
+
+def _postings(site: Site, policies: Sequence[Policy], context: Context) -> dict[Policy, Posting]:
+    file, known = site.settings.pricing.policy_file, {}
+    if file is not None:
+        stored = Posting(read_policy(file, site))
+        context.inputs[file] = None
+        known = {policy: stored for policy in policies if policy.pricing == "learned"}
+    slow = [p for p in policies if p.pricing in ("learned", "best_constant") and p not in known]
+    candidate_prices(site)  # a faulty acceptance curve shows now
+    if context.jobs > 1 and (len(slow) > 1 or any(p.charging == "mpc" for p in policies)):
+        _rehearse(site)
+    if slow:
+        tasks = [partial(find_prices, site, policy, site.settings.seed) for policy in slow]
+        found = run_tasks(tasks, context.jobs, lambda done: context.progress(_PRICING_SHARE * done))
+        known |= dict(zip(slow, found, strict=True))
+    return {p: known.get(p) or find_prices(site, p, site.settings.seed) for p in policies}
+
+
+def _rehearse(site: Site) -> None:
+    """Run one hour, so that workers find the kernels compiled."""
+    days, table = draw_days(site, 1, np.random.default_rng(0)), site.table(0.0)
+    operate(site, table, "greedy", days)
+    operator = Operator(site, days, "mpc")
+    outlook = operator.outlook(0)
+    appraise(site.plant, operator.state, table, outlook, candidate_prices(site), MPC)
+    operator.admit(0, 0.0, 0.0)
+    operator.serve(0, table, outlook)
+
+
+def _warn_of_time_outs(site: Site, replications: Sequence[Replication]) -> None:
+    if count := sum(each.time_outs for each in replications):
+        warnings.warn(
+            f"The MILP was not solved within {site.settings.control.time_limit_s:g} s in {count:,} "
+            f"of {sum(each.n_hours for each in replications):,} hours. Those follow the fast "
+            "method's feasible plan. Raise [control] time_limit_s or gap, or lower scenarios.",
+            EvmooWarning,
+            stacklevel=2,
+        )

@@ -1,0 +1,160 @@
+"""The station model's tables, and the charts that are drawn from them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from evmoo.analysis.statistics import mean_interval
+from evmoo.core.arrays import Floats
+from evmoo.core.results import Chart, Exhibits, Table
+from evmoo.models.station.ledger import HOURLY
+from evmoo.models.station.policies import Policy, Posting
+from evmoo.models.station.policy_file import policy_document
+from evmoo.models.station.site import Site
+
+
+def joined(*parts: Exhibits) -> Exhibits:
+    return Exhibits(
+        tables=tuple(each for part in parts for each in part.tables),
+        charts=tuple(each for part in parts for each in part.charts),
+        notes=tuple(dict.fromkeys(each for part in parts for each in part.notes)),
+        documents=tuple(each for part in parts for each in part.documents),
+    )
+
+
+def table_exhibits(site: Site, price_per_kwh: Floats, charging: str, suffix: str = "") -> Exhibits:
+    """A table of prices as a CSV file, a figure, and a policy that can be given back."""
+    n_events, name = price_per_kwh.shape[1], f"prices{suffix}"
+    frame = pl.DataFrame(
+        {
+            "hour": np.repeat(np.arange(24), n_events),
+            "occupied_up_to_percent": np.tile(100 * np.arange(1, n_events + 1) // n_events, 24),
+            "price_per_kwh": price_per_kwh.ravel(),
+            "acceptance": site.acceptance(price_per_kwh).ravel(),
+        }
+    )
+    title = f"Prices by hour and occupancy, for '{charging}' charging"
+    chart = Chart(
+        name=name,
+        title=title,
+        table=name,
+        kind="grid",
+        x="occupied_up_to_percent",
+        y="hour",
+        x_label="piles occupied, up to (%)",
+        y_label="hour",
+        text="price_per_kwh",
+        text_label=f"price ({site.currency}/kWh)",
+        shade="acceptance",
+    )
+    document = policy_document(f"policy{suffix}", site, price_per_kwh, charging)
+    note = f"To post these prices again, give {document.name}.json as [pricing] policy_file."
+    return Exhibits((Table(name, title, frame),), (chart,), (note,), (document,))
+
+
+def posting_exhibits(site: Site, postings: Mapping[Policy, Posting]) -> Exhibits:
+    """What each policy posts, and how that was found."""
+    parts, unit, file = [], f"{site.currency}/kWh", site.settings.pricing.policy_file
+    for policy, posting in postings.items():
+        prices, history = posting.price_per_kwh, posting.history
+        if history is not None:
+            shown = table_exhibits(site, prices, policy.charging, f"_{policy.charging}")
+            note = (
+                f"'{policy}' learned for {history.changes.size} rounds, and the last changed "
+                f"{history.changes[-1]} prices. Give {shown.documents[0].name}.json as [pricing] "
+                "policy_file to use it again."
+            )
+            parts.append(Exhibits(shown.tables, shown.charts, (note,), shown.documents))
+            continue
+        if policy.pricing == "learned" and file is not None:
+            note = f"'learned' posts the prices of {file.name}."
+        elif policy.pricing == "occupancy":
+            note = (
+                f"'occupancy' asks {prices[0]:.3g} to {prices[-1]:.3g} {unit}. It stands in for "
+                "the paper's event-driven rival, which the paper only cites."
+            )
+        else:
+            name = policy if policy.pricing == "best_constant" else policy.pricing
+            note = f"'{name}' asks {prices[0]:.3g} {unit}."
+        parts.append(Exhibits(notes=(note,)))
+    return joined(*parts)
+
+
+def welfare_exhibits(site: Site, replications: pl.DataFrame) -> Exhibits:
+    """Each policy's welfare, and its lead over the strongest simple rival on the same draws."""
+    welfare = {
+        str(name): part["welfare"].to_numpy()
+        for (name,), part in replications.group_by("policy", maintain_order=True)
+    }
+    unit = f"{site.currency}/day"
+    means = pl.DataFrame(
+        [(*Policy.named(name), each.mean()) for name, each in welfare.items()],
+        schema=["pricing", "charging", "welfare"],
+        orient="row",
+    )
+    tables = [Table("welfare", "Mean welfare", means)]
+    if len(welfare) > 1 and replications["replication"].n_unique() > 1:
+        constants = [name for name in welfare if name.startswith("best_constant")]
+        rival = max(constants, key=lambda name: welfare[name].mean(), default=next(iter(welfare)))
+        gains = pl.DataFrame(
+            [
+                (n, *mean_interval(each - welfare[rival]))
+                for n, each in welfare.items()
+                if n != rival
+            ],
+            schema=["policy", "gain", "low", "high"],
+            orient="row",
+        )
+        title = f"Welfare above '{rival}' ({unit}), with its 95% interval"
+        tables.append(Table("gains", title, gains, shown=True))
+    chart = Chart(
+        name="welfare",
+        title="Welfare by pricing and charging",
+        table="welfare",
+        kind="bar",
+        x="pricing",
+        y="welfare",
+        group="charging",
+        x_label="pricing",
+        y_label=f"welfare ({unit})",
+    )
+    return Exhibits(tuple(tables), (chart,))
+
+
+def day_exhibits(site: Site, mean_days: Mapping[Policy, Floats]) -> Exhibits:
+    """Each policy's mean day, and the first policy's flows of power."""
+    day = pl.concat(
+        pl.DataFrame({"policy": str(policy), "hour": np.arange(24)}).hstack(
+            pl.DataFrame(means, schema=HOURLY, orient="row")
+        )
+        for policy, means in mean_days.items()
+    ).drop("missed_hours")
+    day = day.filter(pl.col("load_kw").is_not_nan())  # a lone day of 23 hours lacks one
+    first = day["policy"][0]
+    flows = day.filter(policy=first).select(
+        "hour",
+        vehicles="load_kw",
+        wind="wind_kw",
+        sun="solar_kw",
+        grid="grid_kw",
+        battery="battery_kw",
+    )
+    title = f"The mean day of '{first}'; the battery charges below zero"
+    tables = (
+        Table("mean_day", "Means by clock hour", day),
+        Table(
+            "dispatch", title, flows.unpivot(index="hour", variable_name="flow", value_name="kw")
+        ),
+    )
+    chart = Chart(
+        name="dispatch",
+        title=title,
+        table="dispatch",
+        x="hour",
+        y="kw",
+        group="flow",
+        x_label=f"hour ({site.settings.site.timezone})",
+        y_label="power (kW)",
+    )
+    return Exhibits(tables, (chart,))

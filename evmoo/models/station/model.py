@@ -1,0 +1,49 @@
+"""The station model, as the command line sees it."""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from evmoo.core.arrays import Floats
+from evmoo.core.results import Comparison, Exhibits
+from evmoo.models.model import Context, Model, Posed
+from evmoo.models.station.comparison import compare_policies
+from evmoo.models.station.exhibits import table_exhibits
+from evmoo.models.station.objectives import CATALOGUE
+from evmoo.models.station.policies import DEFAULT_POLICIES, POLICIES
+from evmoo.models.station.problem import StationProblem
+from evmoo.models.station.settings import StationSettings
+from evmoo.models.station.site import load_site
+
+_EVALUATIONS, _EVALUATIONS_WITH_MPC = 20_000, 240
+
+
+class StationModel(Model[StationSettings]):
+    name = "station"
+    settings = StationSettings
+    catalogue = CATALOGUE
+    default_objectives = ("paper",)
+    policies: ClassVar[Mapping[str, str]] = POLICIES
+
+    def pose(self, settings: StationSettings, context: Context) -> Posed:
+        site, charging = load_site(settings, context), settings.search.charging
+        arguments = self.problem_arguments(settings, context)
+        problem = StationProblem(site, seed=settings.seed, **arguments)
+        note = (
+            f"{site.plant.piles} piles with '{charging}' charging. x holds the price per kWh for "
+            f"each hour from midnight, and in it for {settings.pricing.events} bands of occupancy."
+        )
+        evaluations = _EVALUATIONS_WITH_MPC if charging == "mpc" else _EVALUATIONS
+        return Posed(problem, evaluations, notes=(note, *site.notes), seeded=True)
+
+    def explain(self, problem: StationProblem, x: Floats) -> Exhibits:
+        site = problem._site
+        return table_exhibits(site, problem.prices(x), site.settings.search.charging)
+
+    def simulate(
+        self, settings: StationSettings, policies: Sequence[str], context: Context
+    ) -> Comparison:
+        names = list(dict.fromkeys(policies or settings.simulation.policies or DEFAULT_POLICIES))
+        return compare_policies(load_site(settings, context), names, context)
+
+
+MODEL = StationModel()

@@ -1,0 +1,115 @@
+"""A policy is a way to price and a way to charge, named ``PRICE+CHARGE``."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from evmoo.core.arrays import Floats
+from evmoo.core.errors import unknown_name
+from evmoo.core.parallel import Progress, no_progress
+from evmoo.models.station.learning import History, learn
+from evmoo.models.station.settings import HIGH_SHARE, LOW_SHARE, OCCUPANCY_SHARES
+from evmoo.models.station.simulation import Days, draw_days, operate
+from evmoo.models.station.site import Site
+
+_PRICING = {
+    "learned": "Prices by hour and occupancy from policy iteration",
+    "high": "The paper's high constant price",
+    "low": "The paper's low constant price",
+    "occupancy": "A price that rises with occupancy",
+    "best_constant": "The constant price with the most welfare",
+}
+_CHARGING = {
+    "mpc": "model predictive control",
+    "greedy": "charging at once",
+    "delayed": "charging at the last moment",
+}
+POLICIES = {
+    f"{pricing}+{charging}": f"{prices}; {control}."
+    for pricing, prices in _PRICING.items()
+    for charging, control in _CHARGING.items()
+}
+
+TABLE_III = (
+    *(f"{pricing}+{charging}" for pricing in ("learned", "high", "low") for charging in _CHARGING),
+    "occupancy+mpc",
+)
+"""The paper's π* and π1 to π9, in order."""
+
+DEFAULT_POLICIES = (*TABLE_III, "best_constant+mpc")
+
+_TUNING_PILE_DAYS, _TUNING_MPC_DAYS, _TUNING_MPC_PRICES = 100_000, 20, 7
+
+
+class Policy(NamedTuple):
+    pricing: str
+    charging: str
+
+    @classmethod
+    def named(cls, name: str) -> "Policy":
+        if name not in POLICIES:
+            raise unknown_name("policy", name, POLICIES)
+        return cls(*name.split("+"))
+
+    def __str__(self) -> str:
+        return f"{self.pricing}+{self.charging}"
+
+
+@dataclass(frozen=True, eq=False)
+class Posting:
+    """What a policy posts: a price, one for each event, or one for each clock hour and event."""
+
+    price_per_kwh: Floats
+    history: History | None = None
+
+
+def find_prices(site: Site, policy: Policy, seed: int, progress: Progress = no_progress) -> Posting:
+    """Learning and tuning have draws of their own, so every simulated day is fresh to them."""
+    pricing = site.settings.pricing
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,)))
+    if policy.pricing == "learned":
+        history = learn(site, policy.charging, rng, progress)
+        return Posting(history.price_per_kwh[-1], history)
+    if policy.pricing == "best_constant":
+        return Posting(np.array([best_constant(site, policy.charging, rng, progress)]))
+    if policy.pricing == "occupancy":
+        low, high = pricing.occupancy_per_kwh or np.multiply(OCCUPANCY_SHARES, pricing.max_per_kwh)
+        steps = np.linspace(low, high, pricing.events)
+        return Posting(steps if pricing.events > 1 else np.array([(low + high) / 2]))
+    given, share = {
+        "high": (pricing.high_per_kwh, HIGH_SHARE),
+        "low": (pricing.low_per_kwh, LOW_SHARE),
+    }[policy.pricing]
+    return Posting(np.array([share * pricing.max_per_kwh if given is None else given]))
+
+
+def best_constant(
+    site: Site, charging: str, rng: np.random.Generator, progress: Progress = no_progress
+) -> float:
+    """The best price to within 0.4% of the highest.
+
+    Nearly all noise is the drivers', and takes thousands of days to average out. Only a rule runs
+    that fast, so what 'mpc' gains over it is measured on a few days and prices, and interpolated.
+    """
+    highest = site.settings.pricing.max_per_kwh
+    rule = "greedy" if charging == "mpc" else charging
+
+    def welfare(price: float, control: str, days: Days) -> float:
+        return float(operate(site, site.table(price), control, days).daily("welfare").mean())
+
+    knots, gains = np.linspace(0, highest, _TUNING_MPC_PRICES), np.zeros(_TUNING_MPC_PRICES)
+    if charging == "mpc":
+        few = draw_days(site, _TUNING_MPC_DAYS, rng)
+        for i, price in enumerate(knots):
+            gains[i] = welfare(price, "mpc", few) - welfare(price, rule, few)
+            progress(0.7 * (i + 1) / knots.size)
+    n_days = int(np.clip(_TUNING_PILE_DAYS / site.plant.piles, max(500, site.n_days), 5000))
+    many = draw_days(site, n_days, rng)
+
+    def best_of(prices: Floats) -> float:
+        found = np.interp(prices, knots, gains) + [welfare(each, rule, many) for each in prices]
+        return float(prices[found.argmax()])
+
+    coarse = best_of(np.linspace(0, highest, 26))
+    return best_of(np.clip(coarse + highest * np.linspace(-0.04, 0.04, 21), 0, highest))

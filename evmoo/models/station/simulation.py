@@ -1,0 +1,150 @@
+"""Run the station over a timeline: post a price, admit drivers, decide, and settle."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from evmoo.core.arrays import Floats
+from evmoo.core.errors import InputError
+from evmoo.core.parallel import Progress, no_progress
+from evmoo.models.station import mpc
+from evmoo.models.station.draws import Draws, draw_hours
+from evmoo.models.station.ledger import (
+    DAILY,
+    HOURLY,
+    Timeline,
+    accounts,
+    admit,
+    measured,
+    run_rule,
+    settle,
+    switch_by_rule,
+)
+from evmoo.models.station.milp import Milp
+from evmoo.models.station.plant import CHARGING, PriceTable, event_of
+from evmoo.models.station.scenarios import Outlook
+from evmoo.models.station.site import Site
+
+MAX_PILE_DAYS = 2_000_000
+"""About 700 MB while they are drawn."""
+
+_IMAGINED_DAYS = 500
+"""Scenarios are put together from the hours of this many drawn days, or of twice their number."""
+
+
+class Days(NamedTuple):
+    """What is going to happen, and a seed for the scenarios of those who cannot know it."""
+
+    timeline: Timeline
+    draws: Draws
+    scenario_seed: int
+
+
+def check_size(site: Site, n_days: int) -> None:
+    if (size := n_days * site.chances.width) > MAX_PILE_DAYS:
+        raise InputError(
+            f"Sampled days × piles is {size:,}, and the most is {MAX_PILE_DAYS:,}. "
+            "Lower the number of samples, or of fresh samples."
+        )
+
+
+def draw_days(site: Site, n_days: int, rng: np.random.Generator) -> Days:
+    timeline = site.timeline(n_days)
+    seed = int(rng.integers(2**63))
+    return Days(timeline, draw_hours(site.chances, timeline.clock, rng), seed)
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    ledger: Floats
+    days: Floats
+    """A row for each of `DAILY`."""
+    time_outs: int = 0
+
+    def daily(self, name: str) -> Floats:
+        return self.days[DAILY.index(name)]
+
+
+class Operator:
+    """Takes the station through its hours one by one."""
+
+    def __init__(self, site: Site, days: Days, charging: str, milp: Milp | None = None) -> None:
+        self.site, self.charging, self.milp = site, charging, milp
+        self.timeline, self.draws = days.timeline, days.draws
+        self.state = site.opening_state()
+        self.ledger = _empty_ledger(site, days.timeline)
+        self.rng = np.random.default_rng(days.scenario_seed)
+        self.time_outs = 0
+
+    @cached_property
+    def imagined(self) -> Draws:
+        n_days = max(_IMAGINED_DAYS, 2 * self.site.settings.control.scenarios)
+        return draw_hours(self.site.chances, np.repeat(np.arange(24), n_days), self.rng)
+
+    def imagine_anew(self) -> None:
+        self.__dict__.pop("imagined", None)
+
+    def cell(self, t: int, table: PriceTable) -> tuple[int, int]:
+        """The clock hour and the event, before this hour's drivers come."""
+        event = event_of(self.state.count[0], self.site.plant.piles, table.acceptance.shape[1])
+        return self.timeline.clock[t], event
+
+    def outlook(self, t: int) -> Outlook:
+        timeline, imagined, control = self.timeline, self.imagined, self.site.settings.control
+        ahead, n_days = slice(t, t + control.window_hours), imagined.arrivals.size // 24
+        wind_kw, solar_kw = timeline.wind_kw[ahead].copy(), timeline.solar_kw[ahead].copy()
+        wind_kw[0], solar_kw[0] = measured(timeline, self.draws, t)
+        clock = timeline.clock[ahead]
+        rows = clock * n_days + self.rng.integers(n_days, size=(control.scenarios, clock.size))
+        return Outlook(clock, timeline.grid_per_kwh[ahead], wind_kw, solar_kw, imagined, rows)
+
+    def admit(self, t: int, price_per_kwh: float, acceptance: float) -> None:
+        admit(self.site.plant, self.state, self.draws, t, price_per_kwh, acceptance, self.ledger)
+
+    def serve(self, t: int, table: PriceTable, outlook: Outlook) -> None:
+        """Decide on the vehicles and the battery, and finish the hour."""
+        battery_kw = self._decide(table, outlook)
+        settle(self.site.plant, self.state, self.timeline, self.draws, t, battery_kw, self.ledger)
+
+    def _decide(self, table: PriceTable, outlook: Outlook) -> float:
+        plant, state = self.site.plant, self.state
+        if self.charging != "mpc":
+            load_kw = switch_by_rule(plant, state, CHARGING.index(self.charging))
+            return load_kw - outlook.wind_kw[0] - outlook.solar_kw[0]
+        if self.milp is not None:
+            if (solution := self.milp.solve(plant, state, table, outlook)) is not None:
+                state.charging[: state.count[0]] = solution.charging
+                return solution.battery_kw
+            self.time_outs += 1
+        return mpc.decide(plant, state, table, outlook)
+
+
+def operate(
+    site: Site,
+    table: PriceTable,
+    charging: str,
+    days: Days,
+    progress: Progress = no_progress,
+    *,
+    milp: Milp | None = None,
+) -> Record:
+    """Post the prices of `table` on `days`. With `milp`, that takes the fast method's place."""
+    plant, timeline = site.plant, days.timeline
+    if charging != "mpc":
+        ledger, rule = _empty_ledger(site, timeline), CHARGING.index(charging)
+        run_rule(plant, site.opening_state(), table, timeline, days.draws, rule, ledger)
+        return Record(ledger, accounts(plant, timeline, ledger))
+    operator = Operator(site, days, charging, milp)
+    for t in range(len(operator.ledger)):
+        cell = operator.cell(t, table)
+        operator.admit(t, table.price_per_kwh[cell], table.acceptance[cell])
+        operator.serve(t, table, operator.outlook(t))
+        progress((t + 1) / len(operator.ledger))
+    return Record(operator.ledger, accounts(plant, timeline, operator.ledger), operator.time_outs)
+
+
+def _empty_ledger(site: Site, timeline: Timeline) -> Floats:
+    """It runs on until the last counted hour's window ends, whose prices Eq. 18 needs."""
+    return np.empty((timeline.midnights[-1] + site.plant.window_hours - 1, len(HOURLY)))
