@@ -1,0 +1,47 @@
+"""The network model, as the command line sees it."""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from evmoo.core.arrays import Floats
+from evmoo.core.results import Comparison, Exhibits
+from evmoo.models.model import Context, Model, Posed
+from evmoo.models.network.comparison import compare_policies
+from evmoo.models.network.exhibits import plan_exhibits
+from evmoo.models.network.objectives import CATALOGUE
+from evmoo.models.network.policies import POLICIES
+from evmoo.models.network.problem import NetworkProblem
+from evmoo.models.network.settings import NetworkSettings
+from evmoo.models.network.site import load_site
+
+_EVALUATIONS = 20_000
+_EXACT_ALGORITHMS = {1: "exact", 2: "weighted_sum", 3: "weighted_sum"}
+
+
+class NetworkModel(Model[NetworkSettings]):
+    name = "network"
+    settings = NetworkSettings
+    catalogue = CATALOGUE
+    default_objectives = ("paper",)
+    policies: ClassVar[Mapping[str, str]] = {n: str(each.__doc__) for n, each in POLICIES.items()}
+
+    def pose(self, settings: NetworkSettings, context: Context) -> Posed:
+        site = load_site(settings, context)
+        arguments = self.problem_arguments(settings, context)
+        problem = NetworkProblem(site, seed=settings.seed, **arguments)
+        algorithm = None if problem.why_not_solvable() else _EXACT_ALGORITHMS.get(problem.n_obj)
+        dated = f", {site.first_date}" if settings.prices.file else ""
+        note = f"{len(site.buses)} stations over one day{dated}."
+        return Posed(problem, _EVALUATIONS, algorithm, (note, *site.notes), seeded=True)
+
+    def explain(self, problem: NetworkProblem, x: Floats) -> Exhibits:
+        return plan_exhibits(problem.site, problem.day, problem.plan(x))
+
+    def simulate(
+        self, settings: NetworkSettings, policies: Sequence[str], context: Context
+    ) -> Comparison:
+        names = list(dict.fromkeys(policies or settings.simulation.policies or POLICIES))
+        return compare_policies(load_site(settings, context), names, context)
+
+
+MODEL = NetworkModel()

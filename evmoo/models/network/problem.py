@@ -1,0 +1,216 @@
+"""Plan one day of a network: each station's price and the purchase, hour by hour."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from evmoo.core.arrays import Floats, Ints
+from evmoo.core.catalogue import ObjectiveLike
+from evmoo.core.errors import InputError, unknown_name
+from evmoo.core.objectives import Constraint
+from evmoo.core.outcomes import Outcomes
+from evmoo.core.problem import Estimate, OutcomeProblem
+from evmoo.models.model import Context
+from evmoo.models.network.encoding import Encoding
+from evmoo.models.network.network import Plan, Weights
+from evmoo.models.network.objectives import CATALOGUE, QUADRATIC, SAFEGUARD_GAP
+from evmoo.models.network.outcomes import Draws, Yield, draw_noise
+from evmoo.models.network.planning import Planner
+from evmoo.models.network.settings import NetworkSettings
+from evmoo.models.network.site import Site, load_site
+
+MAX_DRAWS = 130_000_000
+"""Hours times stations times samples: about 1 GB."""
+_SECTIONS = (
+    *("site", "prices", "demand", "learning", "store"),
+    *("purchases", "solar", "grid", "utility", "safeguard"),
+)
+_EXACT_MEANS = {(each.name, None) for each in (*QUADRATIC, SAFEGUARD_GAP)}
+_SOLVABLE = {(each.name, each.sense, None) for each in QUADRATIC}
+_MOST_STARTS = 100
+_TIE_BREAK = 1e-6
+"""Profit's least share of a weighted sum. Without it, the prices and purchases are not unique."""
+
+
+class NetworkProblem(OutcomeProblem):
+    """Profit, satisfaction and grid impact over a day (Luo, Huang and Gupta 2018, Eq. 5 and 7).
+
+    ``x`` holds, for each hour in turn, every station's price per kWh, then the kWh bought and the
+    solar kWh used. Any ``x`` is repaired to keep the store in bounds: `plan` shows the result.
+
+    Parameters
+    ----------
+    objectives, constraints
+        Names, named sets or objects; and bounds such as ``"grid_impact <= 0.02"``.
+    n_samples, n_fresh_samples, seed
+        The draws for objectives whose expectation is not known exactly, and their seed.
+    sections
+        Sections of a problem file, such as ``demand={"stations": 5}`` or
+        ``prices={"file": "pjm.csv"}``. See ``docs/network.md``.
+    """
+
+    catalogue = CATALOGUE
+
+    def __init__(
+        self,
+        loaded: Site | None = None,
+        /,
+        *,
+        objectives: ObjectiveLike | Iterable[ObjectiveLike] = "paper",
+        constraints: str | Constraint | Iterable[str | Constraint] = (),
+        n_samples: int = 1000,
+        n_fresh_samples: int = 10_000,
+        seed: int = 0,
+        **sections: Mapping[str, Any],
+    ) -> None:
+        if not isinstance(loaded, Site | None):
+            raise InputError("NetworkProblem takes keywords only, like demand={'stations': 5}.")
+        self.site = loaded or load_site(_settings(sections), Context())
+        self.day, network = self.site.day(), self.site.network
+        self._encoding = Encoding(
+            network, self.day.sun.mean_kwh, self.site.settings.store.initial_kwh
+        )
+        own = [constraints] if isinstance(constraints, str | Constraint) else list(constraints)
+        self._has_own_constraints = bool(own)
+        lower, upper = self._encoding.bounds()
+        super().__init__(
+            lower=lower,
+            upper=upper,
+            objectives=objectives,
+            constraints=[*own, SAFEGUARD_GAP <= 0] if network.safeguard else own,
+            n_samples=n_samples,
+            n_fresh_samples=n_fresh_samples,
+            seed=seed,
+            currency=self.site.currency,
+        )
+        size = (
+            self.day.start_s.size * len(network.demand.stations) * max(n_samples, n_fresh_samples)
+        )
+        if size > MAX_DRAWS:
+            raise InputError(
+                f"Hours × stations × samples is {size:,}, and the most is {MAX_DRAWS:,}. "
+                "Lower the number of samples, or of fresh samples."
+            )
+        if network.safeguard is not None:
+            self._solve(Weights())  # so that one which cannot be met is refused before any search
+
+    def plan(self, x: ArrayLike) -> Plan:
+        """One candidate's prices, purchases, sun used and store levels, after the repair."""
+        return Plan(*(each[0] for each in self._encoding.decode(self._candidates(x))))
+
+    def draw(self, rng: np.random.Generator, n_samples: int) -> Draws:
+        return draw_noise(self.site.network, self.day, rng, n_samples)
+
+    def outcomes(self, x: Floats) -> Outcomes:
+        """The outcomes that ``docs/network.md`` lists, sample by sample."""
+        return self._yield(self._candidates(x)).sampled(self.draws)
+
+    def estimate(self, x: ArrayLike) -> Estimate:
+        """Exact expectations have no error."""
+        exact = self._is_exact()
+        values = self.values(x)
+        errors = np.zeros(values.shape) if exact.all() else super().estimate(x).errors
+        return Estimate(values, np.where(exact, 0.0, errors))
+
+    def why_not_solvable(self) -> str | None:
+        given = {(each.name, each.sense, each.function) for each in self.objectives}
+        if not given <= _SOLVABLE or not self._is_exact().all():
+            return f"it knows only the objectives {', '.join(each.name for each in QUADRATIC)}"
+        return "it takes no constraint but the safeguard" if self._has_own_constraints else None
+
+    def solve_weighted(self, weights: Floats) -> Floats:
+        """The whole day's quadratic program, or its cone program where the safeguard binds."""
+        given = dict(zip((each.name for each in self.objectives), weights, strict=True))
+        hourly = np.array([given.get(each.name, 0.0) for each in QUADRATIC[:4]])
+        hourly[1:] /= self.day.start_s.size
+        hourly += given.get("utility", 0.0) * np.array(self.site.network.weights)
+        return self._solve(Weights(*hourly))
+
+    def starting_points(self, count: int) -> Floats:
+        """Exact solutions: for each quadratic objective alone, and then for random weights."""
+        count = min(count, _MOST_STARTS)
+        shares = np.random.default_rng(self.seed).dirichlet([2, 1, 1, 0.3], count)
+        shares[:4] = np.eye(4)[:count]
+        return np.array([self._solve(Weights(*each / self._usual_sizes())) for each in shares])
+
+    def _usual_sizes(self) -> Floats:
+        """Of an hour's profit, satisfaction, impact and unevenness."""
+        network, kwh = self.site.network, self.site.network.demand.usual_kwh
+        pleased = min(kwh.sum() / network.saturation_kwh, 1.0)
+        return np.array([network.usual_revenue, pleased, network.grid_impact(kwh), kwh.sum() ** 2])
+
+    def _solve(self, weights: Weights) -> Floats:
+        sizes = self._usual_sizes()
+        money = max(weights.profit, _TIE_BREAK * (sizes @ weights) / sizes[0]) or 1.0
+        network = replace(self.site.network, weights=Weights(1.0, *np.divide(weights[1:], money)))
+        planner, day, level_kwh = Planner(network), self.day, self._encoding.initial_kwh
+        plan, wholesale = planner.certain_plan(day, level_kwh), day.wholesale_per_kwh
+        if network.safeguard is not None and network.safeguard_gap(plan, wholesale).max() > 0:
+            from evmoo.models.network.cone import GuardedHours
+
+            future = planner.last_future(day.leftover_per_kwh)
+            hours = GuardedHours(network, wholesale, day.sun.mean_kwh, level_kwh, future)
+            if (guarded := hours.solve()) is None:
+                raise self._cannot_be_met(hours.nearest() or plan)
+            plan = guarded
+        return np.clip(self._encoding.encode(plan), self.xl, self.xu)
+
+    def _cannot_be_met(self, nearest: Plan) -> InputError:
+        network = self.site.network
+        assert network.safeguard is not None
+        wanted = network.safeguard.min_profit
+        best = wanted - network.safeguard_gap(nearest, self.day.wholesale_per_kwh).max()
+        return InputError(
+            f"[safeguard] min_profit {wanted:,g} cannot be met: no plan for this day keeps each "
+            f"hour's profit above {best:,.2f} {self.currency} with a probability of "
+            f"{1 - network.safeguard.probability:g}. Lower it, or start with a fuller store."
+        )
+
+    def _yield(self, x: Floats) -> Yield:
+        plans = self._encoding.decode(x)
+        return Yield(self.site.network, self.day, self._encoding.initial_kwh, plans)
+
+    def _is_exact(self) -> np.ndarray:
+        """Which of `measured` need no samples. A subclass's own outcomes always do."""
+        plain = all(
+            getattr(type(self), m) is getattr(NetworkProblem, m) for m in ("outcomes", "draw")
+        )
+        return np.array([plain and (o.name, o.function) in _EXACT_MEANS for o in self.measured])
+
+    def _values(self, x: Floats) -> Floats:
+        exact = self._is_exact()
+        values = np.empty((len(x), exact.size))
+        means = self._yield(x)
+        for column in np.flatnonzero(exact):
+            values[:, column] = getattr(means, self.measured[column].name)
+        sampled: Ints = np.flatnonzero(~exact)
+        if sampled.size:
+            values[:, sampled] = np.hstack(
+                [
+                    [self.measured[column].measure(samples, count) for column in sampled]
+                    for count, samples in self._outcomes_in_parts(x)
+                ]
+            ).T
+        return values
+
+
+def _settings(sections: Mapping[str, Mapping[str, Any]]) -> NetworkSettings:
+    for name in sections:
+        if name not in _SECTIONS:
+            raise unknown_name("section", name, _SECTIONS)
+    plain = {
+        name: {k: v.tolist() if isinstance(v, np.ndarray | np.generic) else v for k, v in s.items()}
+        if isinstance(s, Mapping)
+        else s
+        for name, s in sections.items()
+    }
+    try:
+        return NetworkSettings.model_validate(plain)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = ".".join(map(str, fault["loc"]))
+        raise InputError(f"{place}: {fault['msg'].removeprefix('Value error, ')}.") from None
