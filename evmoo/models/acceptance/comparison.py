@@ -80,8 +80,8 @@ def _check_size(site: Site) -> int:
     size = simulation.days * max(site.truth.per_day, simulation.replications)
     if size > MAX_OFFERS:
         raise InputError(
-            f"[simulation] days times the drivers a day, or times the replications, is {size:,.0f}, "
-            f"and the most is {MAX_OFFERS:,}. Lower days."
+            f"[simulation] days times the drivers a day, or times the replications, is "
+            f"{size:,.0f}, and the most is {MAX_OFFERS:,}. Lower days."
         )
     return n_fits
 

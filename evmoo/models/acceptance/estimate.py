@@ -39,6 +39,7 @@ class Method:
     bandwidth: str | float = "cv"
     monotone: bool = True
     corrected: bool = True
+    staircase: bool = True
     pooled: int = 200
 
     def __post_init__(self) -> None:
@@ -97,6 +98,7 @@ def estimate_acceptance(
     bandwidth: str | float = "cv",
     monotone: bool = True,
     corrected: bool = True,
+    staircase: bool = True,
     pooled: int = 200,
 ) -> Estimate:
     """Arrivals, charging times and the acceptance curve (Fochesato et al., Section III).
@@ -116,6 +118,9 @@ def estimate_acceptance(
         Fit a falling curve, by weighted isotonic regression (Remark 3).
     corrected
         Remove the bias that Eq. 4 and 6 have from seeing only accepted charging times.
+    staircase
+        Let cross-validation choose a monotone curve with jumps in place of the kernel's. The
+        estimate's bandwidth is then 0.
     pooled
         A slot borrows its neighbours' charging times until it has this many.
     """
@@ -125,7 +130,7 @@ def estimate_acceptance(
         )
     station = Station(charger_kw, step_minutes, timezone, longest_hours, floor_per_kwh)
     history = History.of(offers, as_series(prices_per_kwh, station), station)
-    estimate = fit(history, Method(kernel, bandwidth, monotone, corrected, pooled))
+    estimate = fit(history, Method(kernel, bandwidth, monotone, corrected, staircase, pooled))
     warn_if_thin(history)
     return estimate
 
@@ -146,7 +151,8 @@ def fit(history: History, method: Method) -> Estimate:
 
     def choose_bandwidth(answers: Floats) -> float:
         if method.bandwidth == "cv":
-            return smoother.cross_validated(answers)
+            stepped = method.staircase and method.monotone
+            return smoother.cross_validated(answers, or_staircase=stepped)
         if not isinstance(method.bandwidth, str):
             return method.bandwidth
         spread = float(discriminants.clip(lattice.low, lattice.high).std())
@@ -218,8 +224,8 @@ def _lattice(discriminants: Floats) -> Lattice:
     high = float(np.quantile(discriminants, 1 - _TRIMMED, method="higher"))
     if high - low < 1e-3:
         raise Unlearnable(
-            f"Nearly every offer is {low + 1:.3g} times the grid price, so the log cannot show what "
-            "drivers would do at any other markup. Vary the markup from day to day."
+            f"Nearly every offer is {low + 1:.3g} times the grid price, so the log cannot show "
+            "what drivers would do at any other markup. Vary the markup from day to day."
         )
     return Lattice(low, high)
 

@@ -11,6 +11,7 @@ from evmoo.energy.ocpi import arrival_tariffs, day_tariff
 from evmoo.models.acceptance.estimate import Estimate
 from evmoo.models.acceptance.simulation import Record
 from evmoo.models.acceptance.site import Site
+from evmoo.models.acceptance.smoothing import STAIRCASE
 
 _EVERY = 4
 """The stored curve has every so many of the lattice's knots."""
@@ -106,10 +107,11 @@ def learning_exhibits(site: Site, estimate: Estimate) -> Exhibits:
     prospects = {name: site.prospects(each) for name, each in demands.items()}
     arrivals = {name: each.arrivals for name, each in prospects.items()}
     needs = {name: each.length_probability @ each.energy_kwh for name, each in prospects.items()}
-    note = (
-        f"The curve covers discriminants from {demand.support[0]:.2f} to {demand.support[1]:.2f}, "
-        f"by the {estimate.method.kernel} kernel with a bandwidth of {estimate.bandwidth:.3g}."
-    )
+    fitted = f"by the {estimate.method.kernel} kernel with a bandwidth of {estimate.bandwidth:.3g}"
+    if estimate.bandwidth == STAIRCASE:
+        fitted = "as a staircase, which predicted unseen days better than any kernel"
+    low, high = demand.support
+    note = f"The curve is fitted to discriminants from {low:.2f} to {high:.2f}, {fitted}."
     return joined(
         Exhibits((Table("acceptance", "The acceptance curve", curve),), (chart,), (note,)),
         _by_slot(site, "arrivals", "Expected arrivals", "drivers", "drivers in a slot", arrivals),

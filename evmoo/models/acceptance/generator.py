@@ -77,7 +77,7 @@ def paper_demand(
     return Demand(
         station,
         counts / counts.sum(),
-        arrivals / np.sum(arrivals),
+        np.asarray(arrivals) / np.sum(arrivals),
         lengths / lengths.sum(axis=1, keepdims=True),
         true_curve(curve),
         DISCRIMINANTS,

@@ -117,8 +117,8 @@ def count_by_day(day: Ints) -> Ints:
 
 def _check(offers: Offers) -> None:
     amount = offers.charging_s if offers.energy_kwh is None else offers.energy_kwh
-    columns = (offers.time_s, offers.price_per_kwh, offers.accepted, amount)
-    if amount is None or len({np.shape(each) for each in columns}) > 1 or not amount.size:
+    columns = (offers.time_s, offers.price_per_kwh, offers.accepted)
+    if amount is None or any(np.shape(c) != amount.shape for c in columns) or not amount.size:
         raise InputError(
             "Offers need time_s, price_per_kwh, accepted, and energy_kwh or charging_s: arrays of "
             "one length, with at least one offer."

@@ -114,8 +114,8 @@ class Prospects:
         count = int((highest - lowest) / step + 1e-6) + 1
         if count > MAX_PRICES:
             raise InputError(
-                f"From {lowest:g} to {highest:g} in steps of {step:g} are {count:,} prices, and the "
-                f"most is {MAX_PRICES:,}. Raise step_per_kwh, or lower highest_per_kwh."
+                f"From {lowest:g} to {highest:g} in steps of {step:g} are {count:,} prices, and "
+                f"the most is {MAX_PRICES:,}. Raise step_per_kwh, or lower highest_per_kwh."
             )
         return (lowest + step * np.arange(count)).round(9)
 
@@ -128,8 +128,8 @@ class Prospects:
             raise InputError(
                 f"At this day's grid prices the data say something only of prices from "
                 f"{self.supported[0].min():.4g} to {self.supported[1].max():.4g} per kWh, and no "
-                f"slot has such a price on the grid from {self.prices[0]:g} to {self.prices[-1]:g}. "
-                "Change lowest_per_kwh, highest_per_kwh or step_per_kwh."
+                f"slot has such a price on the grid from {self.prices[0]:g} to "
+                f"{self.prices[-1]:g}. Change lowest_per_kwh, highest_per_kwh or step_per_kwh."
             )
         stop = np.maximum(stop, 1)
         return [self.prices[min(a, b - 1) : b] for a, b in zip(first, stop, strict=True)]

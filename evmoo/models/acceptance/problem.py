@@ -99,9 +99,8 @@ class AcceptanceProblem(OutcomeProblem):
         if isinstance(demand, Estimate):
             demand = demand.demand
         if not isinstance(demand, Demand):
-            raise InputError(
-                f"demand must come from evmoo.estimate_acceptance, not be a {type(demand).__name__}."
-            )
+            kind = type(demand).__name__
+            raise InputError(f"demand must come from evmoo.estimate_acceptance, not be a {kind}.")
         check_curve(demand)
         series = as_series(prices_per_kwh, demand.station)
         if type(date) is not datetime.date and (

@@ -109,6 +109,7 @@ class Estimation(Section):
     )
     monotone: bool = Field(True, description="Fit a curve that never rises with the price.")
     corrected: bool = Field(True, description="Allow for the bias of seeing only accepted charges.")
+    staircase: bool = Field(True, description="Let 'cv' choose a curve with jumps instead.")
     pooled: Count = Field(
         200, description="A slot borrows its neighbours' charging times until it has this many."
     )

@@ -34,7 +34,7 @@ def operate(
     stretch = site.settings.simulation.refit_days or n_days
     truth, first_estimate = site.prospects(site.truth), site.learn(replication)
     visitors = site.truth.draw(site.random(replication, 1), n_days, site.day.clock_slots)
-    records = []
+    records: list[Record] = []
     for name in names:
         estimate, parts, expected = first_estimate, [], 0.0
         for begin in range(0, n_days, stretch):

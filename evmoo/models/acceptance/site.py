@@ -224,9 +224,10 @@ def _cut_short(demand: Demand) -> list[str]:
     station, lengths = demand.station, demand.length_probability
     if lengths.shape[1] < station.longest_slots:
         return []
+    share = demand.arrival_probability @ lengths[:, -1]
     return [
-        f"{demand.arrival_probability @ lengths[:, -1]:.1%} of charges take {station.longest_hours:g} "
-        f"hours or more at {station.charger_kw:g} kW, and count as that long."
+        f"{share:.1%} of charges take {station.longest_hours:g} hours or more at "
+        f"{station.charger_kw:g} kW, and count as that long."
     ]
 
 

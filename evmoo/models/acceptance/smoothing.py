@@ -8,7 +8,11 @@ from scipy import fft
 from scipy.optimize import isotonic_regression
 
 from evmoo.core.arrays import Floats
+from evmoo.models.acceptance.staircase import staircase
 from evmoo.models.acceptance.tally import KNOTS, Lattice
+
+STAIRCASE = 0.0
+"""The bandwidth that stands for steps in place of a kernel."""
 
 _FOLDS = 10
 _CANDIDATES = 12
@@ -66,20 +70,25 @@ class Smoother:
 
     def curves(self, answers: Floats, bandwidth: float, *, hopeful: bool = False) -> Floats:
         """Eq. 5 at each knot. A gap takes the value at its dear end, or if `hopeful` its cheap."""
-        sums = self._convolved(answers, bandwidth).reshape(-1, 2, KNOTS)
-        near = min(int(bandwidth * self.kernel.sd / self.lattice.spacing), KNOTS)
-        summed = np.pad(answers[..., 1, :].reshape(-1, KNOTS), ((0, 0), (near + 1, near))).cumsum(1)
+        stepped, raw = bandwidth == STAIRCASE, answers.reshape(-1, 2, KNOTS)
+        sums = raw if stepped else self._convolved(raw, bandwidth)
+        near = 4 if stepped else min(int(bandwidth * self.kernel.sd / self.lattice.spacing), KNOTS)
+        summed = np.pad(raw[:, 1], ((0, 0), (near + 1, near))).cumsum(axis=1)
         has_data = summed[:, 2 * near + 1 :] - summed[:, :KNOTS] >= _LEAST_WEIGHT
+        has_data &= sums[:, 1] > 1e-9
         curves = np.empty((len(sums), KNOTS))
         for curve, (accepted, offered), known in zip(curves, sums, has_data, strict=True):
-            share = (accepted[known] / offered[known]).clip(0, 1)
+            share = accepted[known] / offered[known]
+            if stepped and share.size:
+                share = staircase(accepted[known], offered[known])
+            share = share.clip(0, 1)
             if self.monotone and share.size:
                 share = isotonic_regression(share, weights=offered[known], increasing=False).x
             passed = known.cumsum()
             curve[:] = np.concatenate([[1.0], share, [0.0]])[passed if hopeful else passed + ~known]
         return curves.reshape(*answers.shape[:-2], KNOTS)
 
-    def cross_validated(self, answers: Floats) -> float:
+    def cross_validated(self, answers: Floats, *, or_staircase: bool) -> float:
         """The bandwidth whose curve best predicts the answers of days that it has not seen."""
         n_folds = min(_FOLDS, len(answers))
         folds = np.array([answers[i::n_folds].sum(axis=0) for i in range(n_folds)])
@@ -90,6 +99,7 @@ class Smoother:
             return float((curves * (folds[:, 1] * curves - 2 * folds[:, 0])).sum())
 
         widths = np.geomspace(1.5, 0.1 * KNOTS, _CANDIDATES) * self.lattice.spacing / self.kernel.sd
+        widths = np.append(widths, [STAIRCASE] * or_staircase)
         scores = np.array([brier_score(each) for each in widths])
         return float(widths[np.argmax(scores <= scores.min() + 1e-6)])  # the least among equals
 

@@ -93,8 +93,8 @@ class Station:
         """
         size = known = grid.size + self.longest_slots
         if isinstance(prices, DatedSeries):
-            after = np.searchsorted(prices.start_s, grid.end_s - 1, side="right") - 1
-            ends_s, starts_s = prices.end_s[max(after, 0) :], prices.start_s[max(after, 0) + 1 :]
+            last = max(int(np.searchsorted(prices.start_s, grid.end_s - 1, side="right")) - 1, 0)
+            ends_s, starts_s = prices.end_s[last:], prices.start_s[last + 1 :]
             unbroken_s = ends_s[np.append(ends_s[:-1] < starts_s, True).argmax()]
             known = int(np.clip((unbroken_s - grid.start_s) // self.step_s, grid.size, size))
         costs = prices.on_grid(TimeGrid(grid.start_s, self.step_s, known))
