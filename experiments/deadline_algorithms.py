@@ -1,0 +1,138 @@
+"""All algorithms on the same batches and samples, at equal numbers of evaluations.
+
+Fronts are compared by hypervolume and IGD+, and chosen points by one weighted sum, all on fresh
+samples. Algorithms for one objective seek profit without a limit, which is known exactly.
+"""
+
+import time
+from typing import Any
+
+import numpy as np
+import polars as pl
+from limmer import PAPER_EVALUATIONS, write
+from pymoo.optimize import minimize
+
+import evmoo
+from evmoo.algorithms.registry import make_algorithm
+from evmoo.analysis.figures.runs import plot_attainment
+from evmoo.analysis.indicators import Yardstick
+from evmoo.analysis.statistics import compare, summarise
+from evmoo.study import grid, script
+
+BATCHES = {
+    3: ([8.4, 14.6, 21.9], 18),
+    10: ([6.1, 8.4, 9.9, 11.7, 13.2, 14.6, 16.3, 18.0, 19.8, 21.9], 60),
+}
+OBJECTIVES = evmoo.DeadlineProblem.catalogue.resolve("paper")
+WEIGHTS = (1.0, 1.0, 1.0)
+"""In EUR: for a EUR of profit, a kW of violation and a driver who declines."""
+OURS = ["nsga2", "nsga2 seeded", "weighted_sum", "coevolution"]
+STOCK = ["pymoo:nsga2", "pymoo:nsga3", "pymoo:smsemoa", "pymoo:moead", "pymoo:agemoea"]
+FOR_PROFIT = ["poea", "exact", "pymoo:cmaes", "pymoo:ga", "pymoo:de", "pymoo:pso"]
+
+
+def best_weighted(front: evmoo.Front) -> int:
+    return int((front.costs @ WEIGHTS).argmin())
+
+
+OPTIONS = {
+    "nsga2 seeded": {"seeded": True},
+    "coevolution": {"select": best_weighted},
+    "poea weighted": {"weights": WEIGHTS},
+}
+
+
+def search(problem: evmoo.DeadlineProblem, name: str, evaluations: int) -> tuple[Any, dict]:
+    began = time.process_time()
+    algorithm = make_algorithm(name.split()[0], problem, **OPTIONS.get(name, {}))
+    result = minimize(problem, algorithm, ("n_eval", evaluations), seed=problem.seed % 2**31)
+    return result, {
+        "spent": result.algorithm.evaluator.n_eval,
+        "seconds": time.process_time() - began,
+    }
+
+
+def with_limit(seed: int, vehicles: int, algorithm: str, per_vehicle: int) -> dict[str, Any]:
+    problem = evmoo.DeadlineProblem(*BATCHES[vehicles], seed=seed)
+    result, effort = search(problem, algorithm, vehicles * per_vehicle)
+    seen = evmoo.Front.of(problem, result.X)
+    chosen = result.data.get("preferred_x", seen.x[best_weighted(seen)])
+    front = evmoo.Front.from_result(result)
+    return {
+        "weighted_eur": -float(problem.fresh().evaluate(chosen) @ WEIGHTS),
+        **{each.name: front[each.name] for each in OBJECTIVES},
+        **effort,
+    }
+
+
+def without_limit(seed: int, vehicles: int, algorithm: str, per_vehicle: int) -> dict[str, Any]:
+    problem = evmoo.DeadlineProblem(BATCHES[vehicles][0], None, objectives="profit", seed=seed)
+    result, effort = search(problem, algorithm, vehicles * per_vehicle)
+    x = np.atleast_2d(result.X)[0]
+    margins = problem.menus(x) - problem.batch.cheapest_cost
+    return {"true_profit_eur": (problem.chances(x) * margins).sum(), **effort}
+
+
+def front_of(row: dict[str, Any]) -> evmoo.Front:
+    values = np.column_stack([row[each.name] for each in OBJECTIVES])
+    return evmoo.Front(np.arange(len(values))[:, None], values, OBJECTIVES)
+
+
+def by_algorithm(runs: pl.DataFrame, measure: str) -> dict[str, list[Any]]:
+    return dict(runs.group_by("algorithm", maintain_order=True).agg(measure).rows())
+
+
+def main() -> None:
+    with script("All algorithms at equal budgets") as study:
+        per_vehicle = 400 if study.quick else PAPER_EVALUATIONS if study.full else 1500
+        sizes, few = ([3], slice(1)) if study.quick else (list(BATCHES), slice(None))
+        limited, free = (
+            study.run(
+                task,
+                grid(vehicles=sizes, algorithm=names, per_vehicle=per_vehicle),
+                seeds=2 if study.quick else 20,
+                rivals="algorithm",
+                timings="seconds",
+                warm_up=lambda: [with_limit(0, 3, name, 400) for name in OURS],
+            )
+            for task, names in (
+                (with_limit, [*OURS, *STOCK[few], "poea weighted"]),
+                (without_limit, FOR_PROFIT[:2] + FOR_PROFIT[2:][few]),
+            )
+        )
+
+        medians, tests = [], []
+        for vehicles in sizes:
+            chosen = limited.filter(vehicles=vehicles)
+            runs = chosen.filter(pl.col("algorithm") != "poea weighted")
+            fronts = [front_of(row) for row in runs.iter_rows(named=True)]
+            yardstick = Yardstick.of(fronts)
+            runs = runs.with_columns(
+                hypervolume=np.array([yardstick.hypervolume(each) for each in fronts]),
+                igd_plus=np.array([yardstick.igd_plus(each) for each in fronts]),
+            )
+            for table, measure, sense in (
+                (runs, "hypervolume", "max"),
+                (runs, "igd_plus", "min"),
+                (chosen, "weighted_eur", "max"),
+                (free.filter(vehicles=vehicles), "true_profit_eur", "max"),
+            ):
+                case = pl.lit(vehicles).alias("vehicles"), pl.lit(measure).alias("measure")
+                samples = by_algorithm(table, measure)
+                effort = table.group_by(name="algorithm").agg(pl.median("spent", "seconds"))
+                summary = summarise(samples).join(effort, on="name", maintain_order="left")
+                medians.append(summary.select(*case, pl.all()))
+                pairs = compare(samples, sense=sense, paired=True)
+                tests.append(pairs.select(*case, "name", "rival", "win_share", "p_holm", "better"))
+
+            for family, names in (("evmoo", OURS), ("pymoo", [OURS[0], *STOCK[few]])):
+                named = list(zip(runs["algorithm"], fronts, strict=True))
+                groups = {name: [each for by, each in named if by == name] for name in names}
+                path = study.output(f"deadline_attainment_{family}_{vehicles}.png")
+                plot_attainment(groups, ["profit", "violation"]).save(path)
+        write(pl.concat(medians), study.output("deadline_algorithms.csv"))
+        write(pl.concat(tests), study.output("deadline_algorithm_tests.csv"))
+
+
+if __name__ == "__main__":
+    main()
