@@ -47,7 +47,9 @@ def parse_case(path: Path) -> Case:
             tables[name] = _table(name, value, first, path)
         elif name == "dcline":
             warnings.append("The file's DC lines are left out of the power flow.")
-        elif name in _LEAST_COLUMNS or not (owner or name in ("areas", "gencost")):
+        elif name in _LEAST_COLUMNS or not (
+            owner or name in ("version", "areas", "gencost", "bus_name")
+        ):
             raise InputError(
                 f"{path}, line {line}: '{' '.join(statement.split())[:50]}' is not a MATPOWER "
                 "table, and evmoo runs no code. If this is a case file, load it in MATPOWER and "

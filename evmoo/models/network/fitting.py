@@ -65,7 +65,7 @@ def fit_demand(history: History, forgetting: float, assumed_elasticity: float | 
         "the price never varied": lowest == highest,
         "the price varied by under 1%": ~varied,
         "demand never varied": np.nanstd(sold, axis=0) <= 1e-9 * np.nanmean(sold, axis=0),
-        "the price moved in step with others": _in_step(prices, varied),
+        "the price tracked others": _in_step(prices, varied),
     }
     reasons = unknowable | {
         "demand rose with the price": own < -_STANDARD_ERRORS * error,
