@@ -24,11 +24,13 @@ from .models.acceptance.problem import synthetic_offers as synthetic_offers
 from .models.deadline.drivers import LogitDrivers as LogitDrivers
 from .models.deadline.drivers import PaperDrivers as PaperDrivers
 from .models.deadline.drivers import choice_model as choice_model
+from .models.deadline.live import LiveSite as LiveSite
+from .models.deadline.live_state import QuoteExpired as QuoteExpired
 from .models.deadline.problem import DeadlineProblem as DeadlineProblem
 from .models.network.problem import NetworkProblem as NetworkProblem
-from .readers.offers import read_offers as read_offers
 from .models.station.acceptance import acceptance_curve as acceptance_curve
 from .models.station.problem import StationProblem as StationProblem
+from .readers.offers import read_offers as read_offers
 from .study.runner import Study as Study
 from .study.settings import grid as grid
 

@@ -26,7 +26,7 @@ from stock_baseline import StockDeadlineProblem, stock_nsga2
 
 import evmoo
 from evmoo.study.jobs import simulate
-from evmoo.study.problem_file import problem_from
+from evmoo.models.problem_file import problem_from
 
 HERE = Path(__file__).resolve().parent
 THREE = ([8.4, 14.6, 21.9], 18)

@@ -124,6 +124,29 @@ def simulate(
 
 
 @app.command()
+def tune(
+    file: ProblemFile,
+    algorithm: Algorithm = None,
+    objectives: Objectives = None,
+    constraint: Constraints = None,
+    evaluations: Evaluations = None,
+    plugin: Plugins = None,
+    select: Select = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    out: Out = None,
+    sets: Sets = None,
+    json: Json = False,
+) -> None:
+    """Find the front of a policy's own settings, and check one point on other days."""
+    from evmoo.cli.running import Invocation, search_flags
+    from evmoo.study import jobs as work
+
+    flags = search_flags(seed, select, algorithm, objectives, constraint, evaluations, "tune")
+    Invocation("tune", file, flags, sets or [], plugin or [], jobs, out, json).run(work.tune)
+
+
+@app.command()
 def inspect(
     kind: Annotated[
         str, typer.Argument(help="prices, sessions, offers, weather, tariff, grid, load or carbon.")

@@ -16,8 +16,8 @@ from evmoo.core.objectives import MONEY
 from evmoo.core.plugins import Plugins
 from evmoo.models.model import Model
 from evmoo.models.registry import all_models, find_model
+from evmoo.models.template import problem_template
 from evmoo.report.text import print_table
-from evmoo.study.template import problem_template
 
 
 def write_template(name: str, file: Path, plugins: Sequence[Path], as_json: bool) -> None:

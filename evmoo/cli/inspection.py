@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from evmoo.cli.console import console, print_json
 from evmoo.core.errors import unknown_name
+from evmoo.models.validation import parse_assignments, validated
 from evmoo.readers import options
 from evmoo.readers.grids import GridOptions, read_grid
 from evmoo.readers.offers import OfferOptions, read_offers
@@ -19,7 +20,6 @@ from evmoo.readers.sessions import read_sessions
 from evmoo.readers.urdb import TariffOptions, read_urdb
 from evmoo.readers.weather import read_weather
 from evmoo.report.text import print_table
-from evmoo.study.validation import parse_assignments, validated
 
 READERS: Mapping[str, tuple[Callable[..., Any], type[BaseModel]]] = {
     "prices": (read_prices, options.PriceOptions),

@@ -11,10 +11,10 @@ from pathlib import Path
 from evmoo.cli.console import console, print_json, progress_bar, tell
 from evmoo.core.errors import EvmooWarning, InputError
 from evmoo.core.jit import notify_on_compile
+from evmoo.models.problem_file import load_problem
+from evmoo.models.validation import parse_assignments
 from evmoo.report.terminal import as_json, print_run
-from evmoo.study.problem_file import load_problem
 from evmoo.study.runs import Run, check_free, numbered, save_run
-from evmoo.study.validation import parse_assignments
 
 _MOST_WARNINGS = 10
 
@@ -26,15 +26,16 @@ def search_flags(
     objectives: str | None,
     constraints: list[str] | None,
     evaluations: int | None,
+    section: str = "search",
 ) -> dict[str, object]:
     """The settings that those flags stand for."""
     flags = {
         "seed": seed,
-        "search.select": select,
-        "search.algorithm": algorithm,
-        "search.objectives": objectives,
-        "search.constraints": constraints or None,
-        "search.evaluations": evaluations,
+        f"{section}.select": select,
+        f"{section}.algorithm": algorithm,
+        f"{section}.objectives": objectives,
+        f"{section}.constraints": constraints or None,
+        f"{section}.evaluations": evaluations,
     }
     return {key: value for key, value in flags.items() if value is not None}
 

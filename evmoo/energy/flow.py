@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evmoo.core.arrays import Floats, Ints
-from evmoo.core.jit import inline_kernel, inner_kernel
+from evmoo.core.jit import inline_kernel, inner_kernel, kernel
 
 TINY = 1e-10
 _STUCK = 1 << 62
@@ -54,6 +54,7 @@ class Flow(NamedTuple):
     queue: Ints
 
 
+@kernel
 def empty_flow(n_vehicles: int, n_intervals: int) -> Flow:
     return Flow(
         power_kw=np.zeros((n_intervals, n_vehicles)),

@@ -1,11 +1,12 @@
 """What a model gives the command line. A new model is one subclass of `Model`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
+from evmoo.analysis.front import Front
 from evmoo.core.arrays import Floats
 from evmoo.core.catalogue import Catalogue
 from evmoo.core.errors import InputError
@@ -44,6 +45,17 @@ class Posed:
     """Arguments for algorithms, by name, which ``[algorithms]`` overrides."""
 
 
+@dataclass(frozen=True)
+class Tuning:
+    """A policy's own settings as a problem."""
+
+    posed: Posed
+    settings: Settings
+    """With the ``[search]`` that applies to this problem."""
+    check: Callable[[Front, int], Comparison]
+    """Simulates a chosen point on days that the search has not seen."""
+
+
 class Model(ABC, Generic[OwnSettings]):
     name: ClassVar[str]
     settings: type[OwnSettings]
@@ -65,6 +77,12 @@ class Model(ABC, Generic[OwnSettings]):
     ) -> Comparison:
         """Compare `policies` on the same draws. None are given if the user named none."""
         raise InputError(f"The model '{self.name}' has no simulation. Use 'evmoo optimize'.")
+
+    def tuning(self, settings: OwnSettings, context: Context) -> Tuning:
+        """What ``evmoo tune`` solves."""
+        raise InputError(
+            f"The model '{self.name}' has no policy with settings to tune. Use 'evmoo optimize'."
+        )
 
     def problem_arguments(self, settings: Settings, context: Context) -> dict[str, Any]:
         """The keywords of `OutcomeProblem` that ``[search]`` sets, with plug-ins looked up."""

@@ -3,7 +3,7 @@
 import datetime
 import re
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -78,6 +78,14 @@ class Section(BaseModel):
         if len(given) > 1:
             raise ValueError(f"give {' or '.join(given)}, not both")
         return self
+
+
+AnySection = TypeVar("AnySection", bound=Section)
+
+
+def changed(section: AnySection, **values: object) -> AnySection:
+    """A copy with other values, which are not checked again."""
+    return section.model_copy(update=values)
 
 
 class Prices(Section, PriceOptions):

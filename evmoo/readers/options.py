@@ -98,6 +98,9 @@ class SessionOptions(TableOptions):
     duration_unit: Literal["s", "min", "h", "d", "h:mm", "mm:ss"] | None = Field(
         default=None, description="Unit of the stays."
     )
+    power_column: str | None = Field(
+        default=None, description="The column of each vehicle's highest power, if it is to be used."
+    )
     energy_column: str | None = Field(default=None, description="The column of delivered energy.")
     unit: str | None = Field(default=None, description="Unit of the energy: Wh, kWh or MWh.")
 

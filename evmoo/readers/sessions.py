@@ -58,6 +58,8 @@ class SessionLog:
     departure_s: Ints
     energy_kwh: Floats
     facts: SessionFacts
+    power_kw: Floats | None = None
+    """Each vehicle's highest power, NaN where it is missing; only from a `power_column`."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ def read_sessions(
 def _sessions(table: Table, options: SessionOptions, site_timezone: str | None) -> SessionLog:
     arrival, end = find_stay(table, options)
     energy_name, energy_kwh, unit = _energy(table, options)
+    power_kw = _power_kw(table, options.power_column) if options.power_column else None
     stays = _stays(table, arrival, end, options, site_timezone)
     complete = stays.known & ~np.isnan(energy_kwh)
     in_order = complete & (stays.length_s > 0)
@@ -137,7 +140,17 @@ def _sessions(table: Table, options: SessionOptions, site_timezone: str | None) 
         max_kwh=float(kwh.max()),
         site_timezone=str(zone) if zone else None,
     )
-    return SessionLog(arrival_s, departure_s, kwh, facts)
+    return SessionLog(
+        arrival_s, departure_s, kwh, facts, None if power_kw is None else power_kw[rows]
+    )
+
+
+def _power_kw(table: Table, wanted: str) -> Floats:
+    name = table.column(wanted, "power_column")
+    unit = units.POWER(table.heading(name))
+    if unit is None or units.ENERGY(table.heading(name)):
+        raise table.error(f"the heading of {quoted(name)} names no unit of power. Add (kW) or (W).")
+    return read_numbers(table, name).values * unit.factor
 
 
 def _stays(

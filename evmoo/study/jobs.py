@@ -14,33 +14,21 @@ from evmoo.analysis.knees import KNEE_METHODS
 from evmoo.analysis.selection import selection_rule
 from evmoo.core.errors import EvmooWarning, InputError, check_count, unknown_name
 from evmoo.core.parallel import Progress, no_progress
-from evmoo.core.results import Exhibits, Table
-from evmoo.models.model import Context
+from evmoo.core.results import Comparison, Exhibits, Table
+from evmoo.models.model import Context, Posed
+from evmoo.models.problem_file import ProblemFile
 from evmoo.models.searching import algorithm_name, configured
-from evmoo.study.problem_file import ProblemFile
+from evmoo.models.settings import Settings
 from evmoo.study.runs import Choice, InputFile, Run
 
 
 def optimize(file: ProblemFile, *, jobs: int = 1, progress: Progress = no_progress) -> Run:
     """One Pareto front, with its knees and its chosen point."""
-    settings, search = file.settings, file.settings.search
     context = Context(file.plugins, check_count("jobs", jobs), progress)
     with _naming(file):
-        posed = file.model.pose(settings, context)
-        rule = selection_rule(search.select, posed.problem.objectives, posed.problem.measured)
-        if search.knees not in KNEE_METHODS:
-            raise unknown_name("knee method", search.knees, KNEE_METHODS)
-        name = algorithm_name(settings, posed)
-        algorithm, budget = configured(name, settings, posed)
-        result = run_stepwise(posed.problem, algorithm, budget, settings.seed, progress)
-        front = Front.from_result(result)
-        # Coevolution has applied the rule at each step, and its chosen point is its last.
-        chosen = rule(front) if front.preferred is None else front.preferred
-        knees = front.knees(
-            search.knees, threshold=search.knee_threshold, neighbourhood=search.knee_neighbourhood
-        )
-        exhibits = file.model.explain(posed.problem, front.x[chosen])
-    choice = Choice(front, tuple(knees), chosen, name, str(rule), algorithm.evaluator.n_eval)
+        posed = file.model.pose(file.settings, context)
+        choice = _choose(posed, file.settings, progress)
+        exhibits = file.model.explain(posed.problem, choice.front.x[choice.chosen])
     exhibits = replace(exhibits, notes=(*posed.notes, *exhibits.notes))
     return replace(_run("optimize", file, context, exhibits), choice=choice)
 
@@ -56,6 +44,41 @@ def simulate(
     context = Context(file.plugins, check_count("jobs", jobs), progress)
     with _naming(file):
         comparison = file.model.simulate(file.settings, policies, context)
+    return _compared("simulate", file, context, comparison)
+
+
+def tune(file: ProblemFile, *, jobs: int = 1, progress: Progress = no_progress) -> Run:
+    """The front of a policy's settings, and its chosen point checked on other days."""
+    context = Context(
+        file.plugins, check_count("jobs", jobs), lambda done: progress(0.8 + done / 5)
+    )
+    with _naming(file):
+        tuning = file.model.tuning(file.settings, context)
+        choice = _choose(tuning.posed, tuning.settings, lambda done: progress(0.7 * done))
+        check = tuning.check(choice.front, choice.chosen)
+    exhibits = replace(check.exhibits, notes=(*tuning.posed.notes, *check.exhibits.notes))
+    return replace(
+        _compared("tune", file, context, replace(check, exhibits=exhibits)), choice=choice
+    )
+
+
+def _choose(posed: Posed, settings: Settings, progress: Progress) -> Choice:
+    search, problem = settings.search, posed.problem
+    rule = selection_rule(search.select, problem.objectives, problem.measured)
+    if search.knees not in KNEE_METHODS:
+        raise unknown_name("knee method", search.knees, KNEE_METHODS)
+    name = algorithm_name(settings, posed)
+    algorithm, budget = configured(name, settings, posed)
+    front = Front.from_result(run_stepwise(problem, algorithm, budget, settings.seed, progress))
+    # Coevolution has applied the rule at each step, and its chosen point is its last.
+    chosen = rule(front) if front.preferred is None else front.preferred
+    knees = front.knees(
+        search.knees, threshold=search.knee_threshold, neighbourhood=search.knee_neighbourhood
+    )
+    return Choice(front, tuple(knees), chosen, name, str(rule), algorithm.evaluator.n_eval)
+
+
+def _compared(command: str, file: ProblemFile, context: Context, comparison: Comparison) -> Run:
     names = [each.name for each in comparison.metrics]
     summary = (
         comparison.replications.unpivot(names, index="policy", variable_name="metric")
@@ -67,7 +90,7 @@ def simulate(
         Table("replications", "Each policy in each replication", comparison.replications),
         *comparison.exhibits.tables,
     )
-    run = _run("simulate", file, context, replace(comparison.exhibits, tables=tables))
+    run = _run(command, file, context, replace(comparison.exhibits, tables=tables))
     return replace(run, metrics=comparison.metrics)
 
 

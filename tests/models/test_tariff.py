@@ -8,7 +8,7 @@ from evmoo.core.errors import InputError
 from evmoo.energy.tariff import DemandCharge, EnergyFee, Hours, Tiers
 from evmoo.models.model import Context
 from evmoo.models.tariff import TariffSection, load_tariff
-from evmoo.study.validation import validated
+from evmoo.models.validation import validated
 
 WRITTEN = """
 fixed_per_month = 40

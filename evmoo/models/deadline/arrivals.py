@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 
 import numpy as np
 
-from evmoo.core.arrays import Floats
+from evmoo.core.arrays import Bools, Floats
 from evmoo.core.errors import InputError
 from evmoo.energy.timegrid import instant, local_date
 from evmoo.models.deadline.settings import (
@@ -27,7 +27,13 @@ class Visits:
     """In order of arrival."""
 
     arrival_s: Floats
+    departure_s: Floats
+    """When the driver meant to leave. Drawn drivers mean to leave as soon as they can."""
     energy_kwh: Floats
+    power_kw: Floats
+
+    def __getitem__(self, rows: slice | Bools) -> "Visits":
+        return Visits(*(each[rows] for each in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +41,35 @@ class Traffic:
     first_day: date
     n_days: int
     replications: tuple[Visits, ...]
+    log: Visits | None
+    """The whole log. A policy may learn from its days before the present one."""
     notes: tuple[str, ...]
 
 
 def load_traffic(settings: DeadlineSettings, site: Site, context: Context) -> Traffic:
     if settings.arrivals.file is None:
         return _drawn(settings, site)
-    return _replayed(settings, site, context)
+    return replayed(settings, site, read_log(settings, site, context), context)
+
+
+def read_log(settings: DeadlineSettings, site: Site, context: Context) -> Visits:
+    from evmoo.readers.sessions import read_sessions
+
+    file = settings.arrivals.file
+    assert file is not None
+    log = read_sessions(file, settings.arrivals, site_timezone=site.zone.key)
+    context.inputs[file] = log.facts
+    rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(3,)))
+    power_kw = _powers(settings.arrivals, site, rng, log.energy_kwh.size)
+    if log.power_kw is not None:
+        power_kw = np.where(log.power_kw > 0, np.minimum(log.power_kw, site.charger_kw), power_kw)
+    return Visits(
+        log.arrival_s.astype(float), log.departure_s.astype(float), log.energy_kwh, power_kw
+    )
+
+
+def _powers(arrivals: Arrivals, site: Site, rng: np.random.Generator, count: int) -> Floats:
+    return np.minimum(rng.choice(arrivals.power_kw or [np.inf], count), site.charger_kw)
 
 
 def _drawn(settings: DeadlineSettings, site: Site) -> Traffic:
@@ -53,30 +81,30 @@ def _drawn(settings: DeadlineSettings, site: Site) -> Traffic:
     seeds = np.random.SeedSequence(settings.seed, spawn_key=(0,)).spawn(count)
     visits = [_draw(settings.arrivals, per_day, days, site, seed) for seed in seeds]
     note = f"Arrivals: {per_day} drawn vehicles a day, in {count} × {n_days} days from {first_day}."
-    return Traffic(first_day, n_days, tuple(visits), (note,))
+    return Traffic(first_day, n_days, tuple(visits), None, (note,))
 
 
 def _draw(
     arrivals: Arrivals, per_day: int, days: list[date], site: Site, seed: np.random.SeedSequence
 ) -> Visits:
     """`days` ends with the day after the last. A day's draws are the same in a longer run."""
-    times, charges = (np.random.default_rng(each) for each in seed.spawn(2))
+    times, charges, powers = (np.random.default_rng(each) for each in seed.spawn(3))
     shape, usual = (len(days) - 1, per_day), time.fromisoformat(arrivals.mean_time)
     midnights_s = np.array([[instant(day, site.zone)] for day in days])
     usual_s = np.array([[instant(day, site.zone, usual)] for day in days[:-1]])
     drawn_s = usual_s + times.normal(0.0, 3600 * arrivals.sd_hours, shape)
     arrival_s = midnights_s[:-1] + (drawn_s - midnights_s[:-1]) % np.diff(midnights_s, axis=0)
     energy_kwh = arrivals.battery_kwh * (1 - charges.uniform(*arrivals.initial_charge, shape))
-    return Visits(np.sort(arrival_s, axis=None), energy_kwh.ravel())
+    arrival_s = np.sort(arrival_s, axis=None)
+    return Visits(
+        arrival_s, arrival_s, energy_kwh.ravel(), _powers(arrivals, site, powers, arrival_s.size)
+    )
 
 
-def _replayed(settings: DeadlineSettings, site: Site, context: Context) -> Traffic:
-    from evmoo.readers.sessions import read_sessions
-
+def replayed(settings: DeadlineSettings, site: Site, log: Visits, context: Context) -> Traffic:
+    """The days of `log` that ``[simulation]`` names."""
     file, simulation = settings.arrivals.file, settings.simulation
     assert file is not None
-    log = read_sessions(file, settings.arrivals, site_timezone=site.zone.key)
-    context.inputs[file] = log.facts
     begins, ends = (local_date(log.arrival_s[i], site.zone) for i in (0, -1))
     first_day = max(simulation.start or begins, begins)
     last_day = ends
@@ -85,7 +113,7 @@ def _replayed(settings: DeadlineSettings, site: Site, context: Context) -> Traff
     n_days = (last_day - first_day).days + 1
     edges_s = [instant(day, site.zone) for day in (first_day, last_day + timedelta(days=1))]
     chosen = slice(*np.searchsorted(log.arrival_s, edges_s))
-    visits = Visits(log.arrival_s[chosen].astype(np.float64), log.energy_kwh[chosen])
+    visits = log[chosen]
     if not visits.arrival_s.size:
         raise InputError(
             f"{file}: no vehicle arrives on the days of [simulation] start and days. The log runs "
@@ -101,14 +129,14 @@ def _replayed(settings: DeadlineSettings, site: Site, context: Context) -> Traff
     notes = [
         f"Arrivals: {visits.arrival_s.size:,} of the {log.arrival_s.size:,} usable sessions of "
         f"{file.name}, {visits.energy_kwh.sum():,.0f} kWh, from {first_day} to {last_day} "
-        f"({site.zone.key}). Logged departures are not used: drivers choose among the deadlines."
+        f"({site.zone.key})."
     ]
-    logged = datetime.fromisoformat(log.facts.first_arrival_local)
+    logged = datetime.fromisoformat(context.inputs[file].first_arrival_local)
     if logged.utcoffset() not in (timedelta(0), logged.astimezone(site.zone).utcoffset()):
         notes.append(
             f"The log's clock (UTC{logged:%z}) is not {site.zone.key}'s. Check [site] timezone."
         )
-    return Traffic(first_day, n_days, (visits,) * count, tuple(notes))
+    return Traffic(first_day, n_days, (visits,) * count, log, tuple(notes))
 
 
 def _check_size(n_visits: int) -> None:

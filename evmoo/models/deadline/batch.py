@@ -38,6 +38,8 @@ class Batch:
     """The load already promised to others (L in Eq. 7)."""
     limit_kw: float
     carbon_kg_per_kwh: Floats | None = None
+    earliest: Ints | None = None
+    """Intervals to each vehicle's earliest deadline, where that is not the one of Eq. 1."""
 
     @property
     def menu_shape(self) -> tuple[int, int]:
@@ -46,7 +48,9 @@ class Batch:
     @cached_property
     def stop(self) -> Ints:
         """For each vehicle and deadline, the first interval after it."""
-        earliest = shortest_stay(self.energy_kwh, self.power_kw, self.step_hours)
+        earliest = self.earliest
+        if earliest is None:
+            earliest = shortest_stay(self.energy_kwh, self.power_kw, self.step_hours)
         return earliest[:, None] + self.extensions
 
     @cached_property

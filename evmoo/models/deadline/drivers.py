@@ -89,6 +89,28 @@ class LogitDrivers(_LinearDrivers):
         return rng.gumbel(0.0, scale, shape) - rng.gumbel(0.0, scale, (shape[0], 1, shape[2]))
 
 
+@dataclass(frozen=True, eq=False)
+class StayingDrivers(ChoiceModel):
+    """Drivers who mind little until they meant to leave anyway, and as in the paper after that.
+
+    `spare` has a row for each vehicle: the intervals from its earliest deadline to its departure.
+    One column is the truth. Several are equally likely, and are what a policy may believe.
+    """
+
+    name: ClassVar[str] = "staying"
+    hurried: PaperDrivers
+    patient_delay_cost: float
+    spare: Floats
+
+    def sample(
+        self, energy_kwh: Floats, extensions: Ints, rng: np.random.Generator, n_samples: int
+    ) -> Floats:
+        utility = self.hurried.sample(energy_kwh, extensions, rng, n_samples)
+        spare = self.spare[:, rng.integers(self.spare.shape[1], size=n_samples)]
+        unhurried = np.clip(spare[:, None, :], 0, extensions[:, None])
+        return utility + (self.hurried.delay_cost - self.patient_delay_cost) * unhurried
+
+
 class _SampledDrivers(ChoiceModel):
     def __init__(self, sampler: Sampler) -> None:
         self.sampler = sampler

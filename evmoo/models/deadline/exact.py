@@ -21,6 +21,12 @@ def why_no_integral(drivers: ChoiceModel) -> str | None:
     return None
 
 
+def noise_of(drivers: PaperDrivers, energy_kwh: float) -> Noise:
+    sd = float(drivers.noise_sd)
+    reach = min(drivers.delay_cost / 2, 6 * sd)  # nothing lies beyond six deviations
+    return Noise(max(float(energy_kwh * drivers.value_sd_per_kwh), 1e-4 * reach), sd, reach)
+
+
 @dataclass(frozen=True)
 class SeparateMenus:
     """Menus have the shape (vehicles, deadlines), like the bounds `lower` and `upper`."""
@@ -110,7 +116,4 @@ class SeparateMenus:
 
     @property
     def _noises(self) -> list[Noise]:
-        sd = float(self.drivers.noise_sd)
-        reach = min(self.drivers.delay_cost / 2, 6 * sd)  # nothing lies beyond six deviations
-        tastes = np.maximum(self.batch.energy_kwh * self.drivers.value_sd_per_kwh, 1e-4 * reach)
-        return [Noise(taste_sd, sd, reach) for taste_sd in tastes.tolist()]
+        return [noise_of(self.drivers, each) for each in self.batch.energy_kwh.tolist()]

@@ -1,17 +1,19 @@
 """The deadline model's tables, and the charts that are drawn from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import astuple, fields, replace
 
 import numpy as np
 import polars as pl
 
 from evmoo.core.arrays import Floats, Ints
 from evmoo.core.results import Chart, Exhibits, Table
-from evmoo.models.deadline.arrivals import Visits
+from evmoo.energy.bills import BillLine
 from evmoo.models.deadline.batch import DECLINED
 from evmoo.models.deadline.problem import DeadlineProblem
+from evmoo.models.deadline.scenario import Scenario
 from evmoo.models.deadline.simulation import Record
-from evmoo.models.deadline.site import Timeline
+from evmoo.models.deadline.timeline import Timeline
 
 _MOST_MENUS_SHOWN = 12
 
@@ -54,17 +56,13 @@ def menu_exhibits(problem: DeadlineProblem, x: Floats) -> Exhibits:
     return Exhibits(tables, (chart,))
 
 
-def load_exhibits(
-    timeline: Timeline, records: Mapping[str, Sequence[Record]], limit_kw: float
-) -> Exhibits:
-    """The first replication's load, in full and around its peak."""
+def load_exhibits(scenario: Scenario, records: Mapping[str, Record]) -> Exhibits:
+    """The whole site's load in the first replication, in full and around its peak."""
+    timeline, limit_kw = scenario.timeline, scenario.settings.site.load_limit_kw
     grid, times = timeline.grid, _local(timeline, timeline.grid.starts_s)
-    loads = {name: each[0].load_kw for name, each in records.items()}
+    loads = {name: each.load_kw + timeline.other_kw for name, each in records.items()}
     load = pl.concat(
-        pl.DataFrame(
-            {"policy": name, "time": times, "load_kw": kw, "price_per_kwh": timeline.price_per_kwh}
-        )
-        for name, kw in loads.items()
+        pl.DataFrame({"policy": name, "time": times, "load_kw": kw}) for name, kw in loads.items()
     )
     days = load.group_by("policy", day=pl.col("time").dt.date(), maintain_order=True)
     peaks = days.agg(peak_kw=pl.col("load_kw").max())
@@ -98,34 +96,59 @@ def load_exhibits(
             level_label="limit",
         ),
     )
+    price = replace(
+        charts[0],
+        name="price",
+        title="The energy price at that time",
+        table="prices",
+        y="price_per_kwh",
+        y_label=f"price ({timeline.site.currency}/kWh)",
+        group=None,
+        level=None,
+    )
+    prices = pl.DataFrame({"time": times, "price_per_kwh": timeline.price_per_kwh})
     tables = (
+        Table("prices", "Energy prices with fees", prices),
         Table("load", "Load in the first replication", load),
         Table("daily_peaks", "Daily peaks in the first replication", peaks),
     )
-    return Exhibits(tables, charts)
+    return Exhibits(tables, (*charts, price))
 
 
-def sessions_table(
-    timeline: Timeline, visits: Visits, records: Mapping[str, Sequence[Record]]
-) -> Table:
-    frames = []
-    for name, (record, *_) in records.items():
+def sessions_table(scenario: Scenario, records: Mapping[str, Record]) -> Table:
+    timeline, visits = scenario.timeline, scenario.traffic.replications[0]
+    windows, grid, frames = scenario.windows(visits), timeline.grid, []
+    for name, record in records.items():
+        extension = scenario.extensions[record.decision]
+        deadline_s = grid.start_s + (windows.first + windows.earliest + extension) * grid.step_s
         frame = pl.DataFrame(
             {
                 "policy": name,
                 "arrival": _local(timeline, visits.arrival_s),
-                "energy_kwh": visits.energy_kwh,
+                "energy_kwh": windows.energy_kwh,
+                "power_kw": visits.power_kw,
+                "turned_away": record.turned_away,
                 "accepted": record.decision != DECLINED,
-                "extension": timeline.site.extensions[record.decision],
-                "deadline": _local(
-                    timeline, timeline.grid.start_s + record.deadline * timeline.grid.step_s
-                ),
+                "extension": extension,
+                "deadline": _local(timeline, deadline_s),
                 "paid": record.paid,
-                "delivered_kwh": record.on_time_kwh,
+                "delivered_kwh": record.delivered_kwh,
             }
         )
         frames.append(frame.with_columns(pl.when("accepted").then(pl.col("extension", "deadline"))))
     return Table("sessions", "Each visit in the first replication", pl.concat(frames))
+
+
+def bill_table(scenario: Scenario, records: Mapping[str, Record]) -> Table:
+    timeline = scenario.timeline
+    rows = [
+        (name, *astuple(line))
+        for name, record in records.items()
+        for line in timeline.tariff.bill(record.load_kw + timeline.other_kw).lines
+    ]
+    columns = ["policy", *(each.name for each in fields(BillLine))]
+    title = "The tariff's bill for the first replication, without the energy prices"
+    return Table("bills", title, pl.DataFrame(rows, schema=columns, orient="row"))
 
 
 def _local(timeline: Timeline, instants_s: Ints | Floats) -> pl.Series:

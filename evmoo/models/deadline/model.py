@@ -9,16 +9,22 @@ import numpy as np
 
 from evmoo.core.arrays import Floats
 from evmoo.core.results import Comparison, Exhibits
-from evmoo.energy.timegrid import instant
+from evmoo.energy.timegrid import TimeGrid, instant
+from evmoo.models.deadline.arrivals import load_traffic
+from evmoo.models.deadline.batch import shortest_stay
 from evmoo.models.deadline.comparison import compare_policies
 from evmoo.models.deadline.exhibits import menu_exhibits
+from evmoo.models.deadline.inputs import check_stays
 from evmoo.models.deadline.objectives import CATALOGUE
 from evmoo.models.deadline.policies import POLICIES
 from evmoo.models.deadline.pricing import Pricer
 from evmoo.models.deadline.problem import DeadlineProblem
+from evmoo.models.deadline.scenario import Scenario
 from evmoo.models.deadline.settings import DeadlineSettings
 from evmoo.models.deadline.site import load_site
-from evmoo.models.model import Context, Model, Posed
+from evmoo.models.deadline.timeline import Requests, Timeline
+from evmoo.models.deadline.tuning import replan_tuning
+from evmoo.models.model import Context, Model, Posed, Tuning
 
 _THREADED_FROM = 20_000
 """Vehicles times samples. Below this, handing candidates to threads costs more than it saves."""
@@ -37,16 +43,24 @@ class DeadlineModel(Model[DeadlineSettings]):
         energy_kwh = np.array(settings.batch.energy_kwh, dtype=np.float64)
         day = settings.batch.date or site.market.first_day
         start_s = instant(day, site.zone, time.fromisoformat(settings.batch.time))
-        timeline = site.timeline(start_s, int(site.intervals_needed(energy_kwh).max()))
-        limit_kw = settings.site.load_limit_kw
-        batch = timeline.batch(0, energy_kwh, np.zeros(timeline.grid.size), limit_kw)
+        power_kw = np.full(energy_kwh.size, site.charger_kw)
+        check_stays(energy_kwh, power_kw)
+        earliest = shortest_stay(energy_kwh, power_kw, site.step_hours)
+        grid = TimeGrid(start_s, site.step_s, int(earliest.max() + site.extensions[-1]))
+        timeline = Timeline.of(site, grid, day, 2 + grid.size * grid.step_s // 86_400)
+        requests = Requests(0, energy_kwh, power_kw, earliest, site.extensions, site.drivers)
+        batch = timeline.batch(requests, timeline.other_kw, settings.site.load_limit_kw)
         # Each thread has a cache of its own, so a count of solves would depend on their number.
         threaded = energy_kwh.size * search.samples >= _THREADED_FROM and not search.max_solves
-        posed = pricer.pose(batch, settings.seed, threads=min(context.jobs, 8) if threaded else 1)
+        posed = pricer.pose(
+            batch, site.drivers, settings.seed, threads=min(context.jobs, 8) if threaded else 1
+        )
         dated = f" on {day}" if settings.prices.file else ""
         vehicles = f"{energy_kwh.size} vehicles" if energy_kwh.size > 1 else "One vehicle"
         slack = "" if batch.limit_can_bind else ", which cannot bind"
-        note = f"{vehicles} at {settings.batch.time}{dated}, limited to {limit_kw:g} kW{slack}."
+        note = (
+            f"{vehicles} at {settings.batch.time}{dated}, limited to {batch.limit_kw:g} kW{slack}."
+        )
         return replace(posed, notes=(note, *site.notes))
 
     def explain(self, problem: DeadlineProblem, x: Floats) -> Exhibits:
@@ -56,7 +70,12 @@ class DeadlineModel(Model[DeadlineSettings]):
         self, settings: DeadlineSettings, policies: Sequence[str], context: Context
     ) -> Comparison:
         names = list(dict.fromkeys(policies or settings.simulation.policies or POLICIES))
-        return compare_policies(self._pricer(settings, context), names, context)
+        pricer = self._pricer(settings, context)
+        scenario = Scenario.of(pricer, load_traffic(settings, pricer.site, context))
+        return compare_policies(scenario, names, context)
+
+    def tuning(self, settings: DeadlineSettings, context: Context) -> Tuning:
+        return replan_tuning(self._pricer(settings, context), context)
 
     def _pricer(self, settings: DeadlineSettings, context: Context) -> Pricer:
         arguments = self.problem_arguments(settings, context)

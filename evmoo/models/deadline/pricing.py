@@ -11,6 +11,7 @@ from evmoo.analysis.front import Front
 from evmoo.analysis.selection import selection_rule
 from evmoo.core.arrays import Floats
 from evmoo.models.deadline.batch import Batch
+from evmoo.models.deadline.drivers import ChoiceModel
 from evmoo.models.deadline.exact import why_no_integral
 from evmoo.models.deadline.objectives import CATALOGUE
 from evmoo.models.deadline.problem import DeadlineProblem
@@ -27,11 +28,11 @@ class Pricer:
     arguments: Mapping[str, Any]
     """The problem's objectives, constraints and numbers of samples."""
 
-    def pose(self, batch: Batch, seed: int, **changes: Any) -> Posed:
+    def pose(self, batch: Batch, drivers: ChoiceModel, seed: int, **changes: Any) -> Posed:
         search = self.settings.search
         problem = DeadlineProblem(
             batch,
-            drivers=self.site.drivers,
+            drivers=drivers,
             seed=seed,
             bounds=search.bounds,
             scheduler=search.scheduler,
@@ -47,14 +48,14 @@ class Pricer:
         papers = set(CATALOGUE.resolve("paper"))
         return set(self.arguments["objectives"]) == papers and not self.arguments["constraints"]
 
-    def for_profit(self, batch: Batch, seed: int) -> Floats:
+    def for_profit(self, batch: Batch, drivers: ChoiceModel, seed: int) -> Floats:
         """Section 3.1: the most profitable menus, with no regard for the limit."""
         posed = self.pose(
-            replace(batch, limit_kw=np.inf), seed, objectives="profit", constraints=()
+            replace(batch, limit_kw=np.inf), drivers, seed, objectives="profit", constraints=()
         )
         name = self.settings.simulation.profit_algorithm
         if name == "auto":
-            name = "poea" if why_no_integral(self.site.drivers) else "exact"
+            name = "poea" if why_no_integral(drivers) else "exact"
         if name == "exact" and posed.problem.why_not_solvable() is None:
             x = posed.problem.solve_weighted(np.ones(1))  # spares evaluating the result
         else:
@@ -63,9 +64,9 @@ class Pricer:
             )[0]
         return x.reshape(batch.menu_shape)
 
-    def from_front(self, batch: Batch, seed: int) -> Floats:
+    def from_front(self, batch: Batch, drivers: ChoiceModel, seed: int) -> Floats:
         """Section 3.2: the point that the selection rule takes from the front, on fresh samples."""
-        posed, above = self.pose(batch, seed), self.settings.simulation.coevolution_above
+        posed, above = self.pose(batch, drivers, seed), self.settings.simulation.coevolution_above
         large = above is not None and batch.energy_kwh.size > above
         name = "coevolution" if large else algorithm_name(self.settings, posed)
         ended = finished(posed.problem, *configured(name, self.settings, posed), seed)
@@ -77,7 +78,7 @@ class Pricer:
 
     def check(self, batch: Batch) -> None:
         """Refuse a rule or an algorithm that does not suit the objectives, before a long run."""
-        posed = self.pose(batch, 0)
+        posed = self.pose(batch, self.site.drivers, 0)
         selection_rule(
             self.settings.search.select, posed.problem.objectives, posed.problem.measured
         )

@@ -1,10 +1,11 @@
 """The problem file of the deadline model. Defaults are those of the paper's Section 4.1."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from evmoo.models.deadline.inputs import MAX_EXTENSION, MAX_VEHICLES, check_step
+from evmoo.models.deadline.inputs import MAX_EXTENSION, MAX_STAY_HOURS, MAX_VEHICLES, check_step
 from evmoo.models.settings import (
     Clock,
     Count,
@@ -21,6 +22,7 @@ from evmoo.models.settings import (
     Share,
     ZoneName,
 )
+from evmoo.models.tariff import TariffSection
 from evmoo.readers.options import SeriesOptions, SessionOptions
 
 MAX_DAYS = 3660
@@ -39,18 +41,58 @@ class Site(Section):
     max_extension: Annotated[int, Field(strict=True, ge=0, le=MAX_EXTENSION)] = Field(
         5, description="How many later deadlines are offered, one interval apart."
     )
+    ladder_hours: (
+        Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=MAX_EXTENSION)] | None
+    ) = Field(None, description="Or the waits on offer, in hours.", examples=[[0, 0.5, 2, 8]])
+    connection_kw: Positive | None = Field(
+        None, description="A hard limit for the whole site.", examples=[150]
+    )
+    chargers: Count | None = Field(None, description="By default, enough.", examples=[12])
+    load_known_ahead: bool = Field(
+        False, description="Whether [building] and [solar] files are forecasts that policies see."
+    )
     currency: str | None = Field(
         None,
         description="A label for money. By default the price file's, or EUR.",
         examples=["EUR"],
     )
 
+    @model_validator(mode="after")
+    def _ladder_fits(self) -> Self:
+        steps = [60 * hours / self.step_minutes for hours in self.ladder_hours or ()]
+        if any(abs(each - round(each)) > 0.05 for each in steps):
+            raise ValueError(f"ladder_hours must be multiples of {self.step_minutes} minutes")
+        if any(round(a) >= round(b) for a, b in pairwise(steps)):
+            raise ValueError("ladder_hours must rise")
+        if max(self.ladder_hours or [0]) > MAX_STAY_HOURS:
+            raise ValueError(f"ladder_hours must be at most {MAX_STAY_HOURS}")
+        return self
 
-class Tariff(Section):
-    """What the site pays for its peak."""
+    @property
+    def extensions(self) -> list[int]:
+        """The waits on offer, in intervals."""
+        if self.ladder_hours is None:
+            return list(range(self.max_extension + 1))
+        return [round(60 * hours / self.step_minutes) for hours in self.ladder_hours]
 
-    demand_charge_per_kw: NonNegative = Field(76.0, description="For each period's highest load.")
-    billing_period: Literal["year", "month"] = Field("year", description="'year' or 'month'.")
+
+class Power(Section, SeriesOptions):
+    file: File | None = Field(None, description="A time series.", examples=["meter.csv"])
+    kw: Annotated[tuple[Number, ...], Field(min_length=1, max_length=1440)] | None = Field(
+        None, description="Or one day's values, in equal steps.", examples=[[0, 20, 35, 5]]
+    )
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        return self._either("file", "kw")
+
+
+class Building(Power):
+    """Other load behind the same meter."""
+
+
+class Solar(Power):
+    """Solar output behind the same meter. Exports earn nothing."""
 
 
 class Carbon(Section, SeriesOptions):
@@ -69,10 +111,16 @@ class Carbon(Section, SeriesOptions):
 class Drivers(Section):
     """What a charge is worth to a driver. No log shows this: it is an assumption."""
 
-    choice_model: str = Field("paper", description="'paper', 'logit', or a plug-in's.")
+    choice_model: str = Field(
+        "auto",
+        description="'paper', 'logit', 'staying' or a plug-in's. 'auto': 'staying' for a log.",
+    )
     value_per_kwh: NonNegative = Field(0.3, description="The mean worth of a kWh (α).")
     value_sd_per_kwh: NonNegative = Field(0.01, description="Its spread between drivers (δ).")
     delay_cost: NonNegative = Field(0.4, description="The loss for each interval of waiting (β).")
+    patient_delay_cost: NonNegative = Field(
+        0.01, description="For 'staying': that loss until the logged departure."
+    )
     noise_sd: NonNegative = Field(0.1, description="The noise on each deadline's worth (γ).")
 
 
@@ -95,6 +143,12 @@ class Arrivals(Section, SessionOptions):
         None, description="How many are drawn; 20 unless a file is given.", examples=[20]
     )
     file: File | None = Field(None, description="A log to replay.", examples=["sessions.csv"])
+    deadlines: Literal["offered", "logged"] = Field(
+        "offered", description="'logged' makes a log's departures the deadlines, at the flat price."
+    )
+    power_kw: Annotated[tuple[Positive, ...], Field(min_length=1)] | None = Field(
+        None, description="Each vehicle's own highest power is one of these.", examples=[[7.4, 11]]
+    )
     mean_time: Clock = Field("12:00", description="Drawn arrivals are normal about this time.")
     sd_hours: Annotated[NonNegative, Field(le=24)] = Field(2.0, description="Their spread.")
     battery_kwh: Positive = Field(25.0, description="Drawn vehicles fill a battery of this size.")
@@ -106,6 +160,8 @@ class Arrivals(Section, SessionOptions):
     def _consistent(self) -> Self:
         if not self.initial_charge[0] <= self.initial_charge[1] or self.initial_charge[0] == 1:
             raise ValueError("initial_charge must be [lowest, highest], with the lowest below 1")
+        if self.deadlines == "logged" and self.file is None:
+            raise ValueError("deadlines = 'logged' needs a log: give file")
         return self._either("per_day", "file")
 
 
@@ -133,6 +189,44 @@ class Simulation(Section):
     flat_price_per_kwh: Number | None = Field(
         None, description="The price of 'flat'. By default, the most profitable.", examples=[0.28]
     )
+    sensitivity: bool | None = Field(
+        None,
+        description="Repeat 'replan' for other drivers. By default, for a log.",
+        examples=[True],
+    )
+
+
+class Replan(Section):
+    """The policy 'replan'. 'evmoo tune' looks for the first three settings."""
+
+    limit_kw: NonNegative | None = Field(
+        None, description="The peak that counts as paid for; by default the site's.", examples=[55]
+    )
+    peak_share: NonNegative = Field(
+        0.02, description="The share of the demand charge that an offer bears for a higher peak."
+    )
+    driver_bonus: NonNegative = Field(
+        0.0, description="What keeping a driver is worth, beyond the margin. It cuts prices."
+    )
+    wait_cost_per_kwh_hour: NonNegative = Field(
+        0.003, description="Charging waits only for prices that fall faster than this."
+    )
+
+
+class Tune(Section):
+    """How 'evmoo tune' searches for the settings of 'replan'."""
+
+    objectives: Names = Field(("profit", "peak_kw", "declines"), description="Of simulated years.")
+    constraints: Names = Field((), description="Bounds on them, like 'declines <= 0.7'.")
+    algorithm: str | None = Field(None, description="By default nsga2.", examples=["nsga2"])
+    select: str = Field("best:profit", description="The rule that recommends a point.")
+    evaluations: Annotated[Count, Field(le=10**6)] = Field(96, description="Settings to try.")
+    replications: Annotated[Count, Field(le=1000)] | None = Field(
+        None, description="Simulations of each: 3, or 1 for a log.", examples=[3]
+    )
+    held_out: Annotated[Share, Field(gt=0, lt=1)] = Field(
+        0.4, description="The last share of a log's days, kept for the check."
+    )
 
 
 class DeadlineSearch(Search):
@@ -154,10 +248,14 @@ class DeadlineSettings(Settings):
     model: str = Field("deadline", description="Which model this file is for.")
     site: Site = Site()
     prices: Prices = Prices()
-    tariff: Tariff = Tariff()
+    tariff: TariffSection = TariffSection()
+    building: Building = Building()
+    solar: Solar = Solar()
     carbon: Carbon = Carbon()
     drivers: Drivers = Drivers()
     batch: BatchSettings = BatchSettings()
     arrivals: Arrivals = Arrivals()
     simulation: Simulation = Simulation()
+    replan: Replan = Replan()
+    tune: Tune = Tune()
     search: DeadlineSearch = DeadlineSearch()

@@ -1,63 +1,135 @@
 """The on-line framework (Figure 1), run for one policy over one sequence of arrivals."""
 
-from dataclasses import dataclass
+import heapq
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evmoo.core.arrays import Floats, Ints
-from evmoo.core.parallel import Progress
-from evmoo.energy.billing import Periods
-from evmoo.models.deadline.arrivals import Visits
+from evmoo.core.arrays import Bools, Floats, Ints
+from evmoo.core.parallel import Progress, no_progress
+from evmoo.energy.timegrid import instant, local_date
 from evmoo.models.deadline.batch import DECLINED
 from evmoo.models.deadline.drivers import decide, draw_utilities
-from evmoo.models.deadline.policies import Policy
+from evmoo.models.deadline.policies import POLICIES
+from evmoo.models.deadline.scenario import Scenario
+from evmoo.models.deadline.stays import drivers_leaving
+from evmoo.models.deadline.timeline import Requests
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """What happened: the site's load in each interval, and an entry for each visit."""
+    """What happened: the chargers' load in each interval, and an entry for each visit."""
 
     load_kw: Floats
     decision: Ints
+    turned_away: Bools
+    """No charger was free, or no deadline could be met."""
     paid: Floats
-    deadline: Ints
-    """The interval by whose start the energy was promised."""
-    on_time_kwh: Floats
-    """What the schedule delivered before that."""
+    delivered_kwh: Floats
+    """By the promised deadline."""
 
 
 def operate(
-    policy: Policy, visits: Visits, periods: Periods, seed: tuple[int, int], progress: Progress
+    scenario: Scenario, policy: str, replication: int, progress: Progress = no_progress
 ) -> Record:
-    """`seed` alone decides the drivers' utilities, so every policy meets the same drivers."""
-    timeline, n_visits = policy.timeline, visits.energy_kwh.size
-    site, grid = timeline.site, timeline.grid
-    starts = grid.index(visits.arrival_s) + 1
-    drivers_rng = np.random.default_rng(np.random.SeedSequence(seed[0], spawn_key=(1, seed[1])))
-    search_rng = np.random.default_rng(np.random.SeedSequence(seed[0], spawn_key=(2, seed[1])))
-    load_kw = np.zeros(grid.size)
-    decision, deadline = np.zeros((2, n_visits), np.int64)
-    paid, on_time_kwh = np.zeros((2, n_visits))
+    return _Operation(scenario, policy, replication).run(progress)
 
-    for first, begin, count in zip(
-        *np.unique(starts, return_index=True, return_counts=True), strict=True
-    ):
-        these, rows = slice(begin, begin + count), np.arange(count)
-        period_began = np.searchsorted(periods.of_interval, periods.of_interval[first])
-        limit_kw = policy.limit_kw(float(load_kw[period_began:first].max(initial=0.0)))
-        batch = timeline.batch(first, visits.energy_kwh[these], load_kw, limit_kw)
 
-        menus = policy.quote(batch, int(search_rng.integers(2**32)))
-        utility = draw_utilities(site.drivers, batch.energy_kwh, batch.extensions, drivers_rng, 1)
-        decided = decision[these] = decide(utility[..., 0], menus)
-        power_kw = policy.schedule(batch, decided)
+class _Operation:
+    """The world around a policy: it alone knows the later arrivals, and the drivers' minds."""
 
-        load_kw[first : first + power_kw.shape[1]] += power_kw.sum(axis=0)
-        stop = batch.stop[rows, decided]
-        paid[these] = np.where(decided == DECLINED, 0.0, menus[rows, decided])
-        deadline[these] = first + stop
-        in_time = np.arange(power_kw.shape[1]) < stop[:, None]
-        delivered_kw = np.minimum(power_kw, batch.power_kw[:, None]) * in_time
-        on_time_kwh[these] = delivered_kw.sum(axis=1) * grid.step_hours
-        progress(these.stop / n_visits)
-    return Record(load_kw, decision, paid, deadline, on_time_kwh)
+    def __init__(self, scenario: Scenario, policy: str, replication: int) -> None:
+        self.scenario, self.site, self.grid = (
+            scenario,
+            scenario.timeline.site,
+            scenario.timeline.grid,
+        )
+        self.visits = scenario.traffic.replications[replication]
+        self.windows, count = scenario.windows(self.visits), self.visits.energy_kwh.size
+        self.policy = POLICIES[policy](scenario, count)
+        self.priced = scenario.settings.arrivals.deadlines == "offered"
+        # The drivers have a stream of their own, so that every policy meets the same ones.
+        self.drivers_rng, self.search_rng = (
+            np.random.default_rng(
+                np.random.SeedSequence(scenario.settings.seed, spawn_key=(i, replication))
+            )
+            for i in (1, 2)
+        )
+        self.decision, self.paid = np.full(count, DECLINED), np.zeros(count)
+        self.turned_away = np.zeros(count, bool)
+        self.taken_until: list[float] = []
+
+    def run(self, progress: Progress) -> Record:
+        wanting = np.flatnonzero(self.windows.energy_kwh > 0)
+        for visits in np.split(wanting, np.flatnonzero(np.diff(self.windows.first[wanting])) + 1):
+            if visits.size:
+                self._arrive(visits)
+                progress((visits[-1] + 1) / self.decision.size)
+        self.policy.finish()
+        policy = self.policy
+        return Record(
+            policy.load_kw, self.decision, self.turned_away, self.paid, policy.delivered_kwh
+        )
+
+    def _arrive(self, visits: Ints) -> None:
+        first = int(self.windows.first[visits[0]])
+        while self.taken_until and self.taken_until[0] <= first:
+            heapq.heappop(self.taken_until)
+        utility = self._utilities(visits)
+        if 1 < visits.size <= self.site.chargers - len(self.taken_until):
+            requests = self._requests(visits)
+            if self.policy.takes_together(requests):
+                self._serve(requests, visits, utility)
+                return
+        for i in range(visits.size):
+            self._serve(self._requests(visits[i : i + 1]), visits[i : i + 1], utility[i : i + 1])
+
+    def _serve(self, requests: Requests, visits: Ints, utility: Floats) -> None:
+        possible = self.policy.can_meet(requests)
+        if len(self.taken_until) >= self.site.chargers or not possible[-1]:
+            self.turned_away[visits] = True
+            return
+        skipped = int(possible.argmax())
+        if skipped:
+            requests = replace(requests, extensions=requests.extensions[skipped:])
+        if self.priced:
+            menus = self.policy.quote(requests, int(self.search_rng.integers(2**32)))
+            decided = decide(utility[:, skipped:], menus)
+        else:
+            menus = self.scenario.flat_price_per_kwh * requests.energy_kwh[:, None]
+            decided = np.zeros(visits.size, np.int64)
+        self.policy.accept(requests, decided, visits)
+        for i, (visit, k) in enumerate(zip(visits.tolist(), decided.tolist(), strict=True)):
+            if k != DECLINED:
+                self.decision[visit], self.paid[visit] = k + skipped, menus[i, k]
+                deadline = requests.first + requests.earliest[i] + requests.extensions[k]
+                leaves = (self.visits.departure_s[visit] - self.grid.start_s) / self.grid.step_s
+                heapq.heappush(self.taken_until, max(deadline, leaves))
+
+    def _requests(self, visits: Ints) -> Requests:
+        """What the policy is told. Of departures, it gets only the stays of earlier days."""
+        first, earliest = int(self.windows.first[visits[0]]), self.windows.earliest[visits]
+        drivers = self.site.drivers
+        if self.priced and self.site.patient_delay_cost is not None:
+            arrival_s, zone = self.visits.arrival_s[visits], self.site.zone
+            midnight_s = instant(local_date(arrival_s[0], zone), zone)
+            likely_s = arrival_s[:, None] + self.scenario.stays.lengths_s(arrival_s[0], midnight_s)
+            drivers = drivers_leaving(self.site, self._start_s(first), earliest, likely_s)
+        energy_kwh, power_kw = self.windows.energy_kwh[visits], self.visits.power_kw[visits]
+        return Requests(first, energy_kwh, power_kw, earliest, self.scenario.extensions, drivers)
+
+    def _utilities(self, visits: Ints) -> Floats:
+        if not self.priced:
+            return np.empty((visits.size, 0))
+        start_s, earliest = (
+            self._start_s(self.windows.first[visits[0]]),
+            self.windows.earliest[visits],
+        )
+        drivers = drivers_leaving(
+            self.site, start_s, earliest, self.visits.departure_s[visits, None]
+        )
+        energy_kwh, extensions = self.windows.energy_kwh[visits], self.scenario.extensions
+        return draw_utilities(drivers, energy_kwh, extensions, self.drivers_rng, 1)[..., 0]
+
+    def _start_s(self, interval: int) -> int:
+        return self.grid.start_s + interval * self.grid.step_s

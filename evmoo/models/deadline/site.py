@@ -1,116 +1,130 @@
 """A site's settings with their files read: what is known before anyone arrives."""
 
 from dataclasses import dataclass
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from evmoo.core.arrays import Floats, Ints
+from evmoo.core.arrays import Ints
 from evmoo.core.errors import InputError, unknown_name
-from evmoo.energy.series import DailyProfile, Series
-from evmoo.energy.timegrid import TimeGrid, time_zone
-from evmoo.models.deadline.batch import Batch, shortest_stay
-from evmoo.models.deadline.drivers import ChoiceModel, LogitDrivers, PaperDrivers
-from evmoo.models.deadline.inputs import check_stays
-from evmoo.models.deadline.settings import DeadlineSettings, Drivers
+from evmoo.energy.series import DailyProfile, DatedSeries, Series
+from evmoo.energy.tariff import Tariff
+from evmoo.energy.timegrid import time_zone
+from evmoo.models.deadline.drivers import ChoiceModel, LogitDrivers, PaperDrivers, StayingDrivers
+from evmoo.models.deadline.settings import Carbon, DeadlineSettings, Power
 from evmoo.models.market import Market, load_market
 from evmoo.models.model import Context
-
-BUILT_IN_DRIVERS = {each.name: each for each in (PaperDrivers, LogitDrivers)}
+from evmoo.models.tariff import load_tariff
 
 
 @dataclass(frozen=True, eq=False)
 class Site:
     charger_kw: float
+    connection_kw: float
+    chargers: float
     step_s: int
     extensions: Ints
     zone: ZoneInfo
     market: Market
+    tariff: Tariff
+    building: Series | None
+    solar: Series | None
+    other_is_known: bool
     carbon: Series | None
     drivers: ChoiceModel
+    """For 'staying' drivers, those who mean to leave as soon as they can."""
+    patient_delay_cost: float | None
+    """None unless the drivers are 'staying'."""
     currency: str
     notes: tuple[str, ...]
 
-    def intervals_needed(self, energy_kwh: Floats) -> Ints:
-        """From each vehicle's start to its latest deadline."""
-        check_stays(energy_kwh, self.charger_kw)
-        return shortest_stay(energy_kwh, self.charger_kw, self.step_s / 3600) + self.extensions[-1]
-
-    def timeline(self, start_s: int, size: int) -> "Timeline":
-        grid = TimeGrid(start_s, self.step_s, size)
-        carbon = None if self.carbon is None else self.carbon.on_grid(grid)
-        return Timeline(self, grid, self.market.on_grid(grid), carbon)
-
-
-@dataclass(frozen=True, eq=False)
-class Timeline:
-    """The site over some intervals. As in the paper, their electricity prices are known ahead."""
-
-    site: Site
-    grid: TimeGrid
-    price_per_kwh: Floats
-    carbon_kg_per_kwh: Floats | None
-
-    def batch(self, first: int, energy_kwh: Floats, promised_kw: Floats, limit_kw: float) -> Batch:
-        """Vehicles that start in interval `first`, with `promised_kw` booked in each interval."""
-        site, carbon = self.site, self.carbon_kg_per_kwh
-        ahead = slice(first, first + site.intervals_needed(energy_kwh).max())
-        return Batch(
-            energy_kwh=energy_kwh,
-            power_kw=np.full(energy_kwh.size, site.charger_kw),
-            extensions=site.extensions,
-            step_hours=self.grid.step_hours,
-            price_per_kwh=self.price_per_kwh[ahead],
-            base_kw=promised_kw[ahead].copy(),
-            limit_kw=limit_kw,
-            carbon_kg_per_kwh=None if carbon is None else carbon[ahead],
-        )
+    @property
+    def step_hours(self) -> float:
+        return self.step_s / 3600
 
 
 def load_site(settings: DeadlineSettings, context: Context) -> Site:
-    zone = time_zone(settings.site.timezone)
-    market = load_market(settings.prices, zone, context)
-    currency = settings.site.currency or market.currency or "EUR"
-    if market.currency not in (None, currency):
-        raise InputError(
-            f"[site] currency is {currency}, but the price file is in {market.currency}. evmoo "
-            "converts no currencies: give all amounts in one."
-        )
-    drivers, on_drivers = _choice_model(settings.drivers, currency, context)
+    given, zone = settings.site, time_zone(settings.site.timezone)
+    tariff, prices = load_tariff(settings.tariff, context), settings.prices
+    if tariff.includes_energy and prices.file is None and prices.per_kwh is None:
+        # The default prices and fee would charge for the energy a second time.
+        fee = prices.fee_per_kwh if "fee_per_kwh" in prices.model_fields_set else 0.0
+        note = f"Energy prices: the tariff's own, plus a fee of {fee:g} per kWh."
+        market = Market(DailyProfile(np.zeros(1), zone), fee, None, zone, note)
+    else:
+        market = load_market(prices, zone, context)
+    currency, on_currency = _currency(given.currency, market.currency, tariff.currency)
+    drivers, patient_delay_cost, on_drivers = _choice_model(settings, currency, context)
+    building, solar = (
+        _series(each, "power", zone, context) for each in (settings.building, settings.solar)
+    )
     return Site(
-        charger_kw=float(settings.site.charger_kw),
-        step_s=60 * settings.site.step_minutes,
-        extensions=np.arange(settings.site.max_extension + 1),
+        charger_kw=float(given.charger_kw),
+        connection_kw=float(given.connection_kw or np.inf),
+        chargers=given.chargers or np.inf,
+        step_s=60 * given.step_minutes,
+        extensions=np.array(given.extensions, dtype=np.int64),
         zone=zone,
         market=market,
-        carbon=_carbon(settings, zone, context),
+        tariff=tariff,
+        building=building,
+        solar=solar,
+        other_is_known=given.load_known_ahead
+        or not any(isinstance(each, DatedSeries) for each in (building, solar)),
+        carbon=_series(settings.carbon, "carbon", zone, context),
         drivers=drivers,
+        patient_delay_cost=patient_delay_cost,
         currency=currency,
-        notes=(market.note, on_drivers),
+        notes=(market.note, *on_currency, on_drivers),
     )
 
 
-def _choice_model(given: Drivers, currency: str, context: Context) -> tuple[ChoiceModel, str]:
-    parameters = given.model_dump(exclude={"choice_model"})
-    built_in = [kind(**parameters) for kind in BUILT_IN_DRIVERS.values()]
+def _currency(*named: str | None) -> tuple[str, list[str]]:
+    """From the site, the prices or the tariff. A label of the user's own settles a conflict."""
+    found = list(dict.fromkeys(each for each in named if each))
+    if len(found) < 2:
+        return (*found, "EUR")[0], []
+    if named[0] is None:
+        raise InputError(
+            f"The prices are in {found[0]} and the tariff in {found[1]}, and evmoo converts no "
+            "currencies. Convert one, or set [site] currency to take them one for one."
+        )
+    return found[0], [f"Amounts in {' and '.join(found[1:])} are taken as {found[0]}, one for one."]
+
+
+def _choice_model(
+    settings: DeadlineSettings, currency: str, context: Context
+) -> tuple[ChoiceModel, float | None, str]:
+    given, name = settings.drivers, settings.drivers.choice_model
+    if name == "auto":
+        name = StayingDrivers.name if settings.arrivals.file else PaperDrivers.name
+    parameters = given.model_dump(exclude={"choice_model", "patient_delay_cost"})
+    built_in = [PaperDrivers(**parameters), LogitDrivers(**parameters)]
     known = context.plugins.named(ChoiceModel, built_in)  # type: ignore[type-abstract]
-    if given.choice_model not in known:
-        raise unknown_name("choice model", given.choice_model, known)
-    note = f"Drivers are assumed to follow the choice model '{given.choice_model}'"
-    if given.choice_model in BUILT_IN_DRIVERS:
+    known[StayingDrivers.name] = known[PaperDrivers.name]
+    if name not in known:
+        raise unknown_name("choice model", name, known)
+    note = f"What drivers would pay is an assumption, which no log shows. They follow '{name}'"
+    if known[name] in built_in:
         note += (
             f": a kWh is worth {given.value_per_kwh:g} {currency}, and each interval of waiting "
-            f"costs {given.delay_cost:g} {currency}"
+            f"costs them {given.delay_cost:g} {currency}"
         )
-    return known[given.choice_model], note + "."
+    if name != StayingDrivers.name:
+        return known[name], None, f"{note}."
+    patient = min(given.patient_delay_cost, given.delay_cost)
+    return known[name], patient, f"{note}, but only {patient:g} until their logged departure."
 
 
-def _carbon(settings: DeadlineSettings, zone: ZoneInfo, context: Context) -> Series | None:
-    carbon = settings.carbon
-    if carbon.file is not None:
+def _series(
+    section: Power | Carbon, quantity: Literal["power", "carbon"], zone: ZoneInfo, context: Context
+) -> Series | None:
+    if section.file is not None:
         from evmoo.readers.series import read_series
 
-        read = read_series(carbon.file, carbon, quantity="carbon", site_timezone=zone.key)
-        context.inputs[carbon.file] = read.facts
+        read = read_series(section.file, section, quantity=quantity, site_timezone=zone.key)
+        context.inputs[section.file] = read.facts
         return read.series
-    return None if carbon.kg_per_kwh is None else DailyProfile(np.array(carbon.kg_per_kwh), zone)
+    values = section.kw if isinstance(section, Power) else section.kg_per_kwh
+    return None if values is None else DailyProfile(np.array(values, dtype=float), zone)

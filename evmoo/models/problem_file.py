@@ -11,8 +11,8 @@ from evmoo.core.plugins import Plugins
 from evmoo.models.model import Model
 from evmoo.models.registry import find_model
 from evmoo.models.settings import Settings
+from evmoo.models.validation import validated
 from evmoo.readers.text import read_text
-from evmoo.study.validation import validated
 
 
 @dataclass(frozen=True)

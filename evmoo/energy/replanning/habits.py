@@ -1,0 +1,77 @@
+"""The promises of earlier days, as stand-ins for the vehicles still to come."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evmoo.core.arrays import Floats, Ints
+from evmoo.core.jit import kernel
+from evmoo.energy.flow import Demand
+from evmoo.energy.replanning.outlook import Outlook
+
+MEMORY_DAYS = 10
+"""Days of one kind (weekday or weekend) after which the mean begins to forget."""
+
+_STAY_EDGES_HOURS = np.array([1.5, 3.0, 6.0, 9.0])
+_MERGED_HOURS = np.array([0.5, 0.5, 1.0, 1.0, 1.0])
+"""For each class of stay, the span of arrivals that one stand-in sums up."""
+_LEAST_KWH = 0.2
+
+
+class Habits(NamedTuple):
+    """Sums of need, of power, and of need times stay, by time of day and class of stay."""
+
+    usual: Floats
+    """The mean weekday, and the mean weekend day."""
+    today: Floats
+    days_seen: Ints
+
+
+def new_habits(step_hours: float) -> Habits:
+    shape = (round(24 / step_hours), _MERGED_HOURS.size, 3)
+    return Habits(np.zeros((2, *shape)), np.zeros(shape), np.zeros(2, np.int64))
+
+
+@kernel
+def note_promise(habits: Habits, slot: int, need: float, power_kw: float, stay: int) -> None:
+    hours, kind = stay * 24 / len(habits.today), 0
+    for edge in _STAY_EDGES_HOURS:
+        kind += hours > edge
+    habits.today[slot, kind, 0] += need
+    habits.today[slot, kind, 1] += power_kw
+    habits.today[slot, kind, 2] += need * stay
+
+
+@kernel
+def close_day(habits: Habits, weekend: int) -> None:
+    habits.days_seen[weekend] += 1
+    usual, today = habits.usual[weekend].ravel(), habits.today.ravel()
+    for i in range(today.size):
+        usual[i] += (today[i] - usual[i]) / min(habits.days_seen[weekend], MEMORY_DAYS)
+        today[i] = 0.0
+
+
+@kernel
+def with_expected(real: Demand, habits: Habits, outlook: Outlook, now: int, scale: float) -> Demand:
+    """`real`, then `scale` times the usual arrivals before its last deadline; 0 is `now`."""
+    horizon, n = min(real.stop.max(), len(habits.today)), real.need.size
+    room = n + horizon * _MERGED_HOURS.size
+    need, power_kw = np.zeros(room), np.zeros(room)
+    first, stop = np.zeros(room, np.int64), np.zeros(room, np.int64)
+    for i in range(n):
+        need[i], power_kw[i], stop[i] = real.need[i], real.power_kw[i], real.stop[i]
+    for kind in range(_MERGED_HOURS.size):
+        span = max(1, round(_MERGED_HOURS[kind] / outlook.step_hours))
+        for begin in range(1, horizon, span):
+            energy, power, arrival, stay = 0.0, 0.0, 0.0, 0.0
+            for t in range(begin, min(begin + span, horizon)):
+                usual = habits.usual[outlook.weekend[now + t], outlook.slot[now + t], kind]
+                energy, power = energy + usual[0], power + usual[1]
+                arrival, stay = arrival + usual[0] * t, stay + usual[2]
+            if energy * outlook.step_hours > _LEAST_KWH:
+                first[n], length = round(arrival / energy), max(1, round(stay / energy))
+                stop[n] = min(first[n] + length, outlook.day.size - now)
+                need[n] = scale * energy * (stop[n] - first[n]) / length
+                power_kw[n] = scale * max(power, energy / length)
+                n += 1
+    return Demand(need[:n], power_kw[:n], first[:n], stop[:n])

@@ -1,0 +1,85 @@
+"""What a site knows of the intervals ahead, and what it remembers of its meter."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evmoo.core.arrays import Bools, Floats, Ints
+from evmoo.core.jit import kernel
+
+FORECAST_DAYS = 7
+
+
+class Outlook(NamedTuple):
+    """An entry for each interval of a time line."""
+
+    step_hours: float
+    price_per_kwh: Floats
+    other_kw: Floats
+    """The building's load less solar output. Only `other_ahead` reads it."""
+    other_is_known: bool
+    """Whether future values of `other_kw` are a forecast that may be used."""
+    connection_kw: float
+    applies: Bools
+    """Shape (demand charges, intervals), like the next two."""
+    period: Ints
+    window: Ints
+    day: Ints
+    slot: Ints
+    """The interval's place in its local day."""
+    weekend: Ints
+
+
+class Meter(NamedTuple):
+    """For each demand charge, the peak of its present billing period and its open window."""
+
+    paid_kw: Floats
+    period: Ints
+    window_kw: Floats
+    window_size: Ints
+
+
+def new_meter(n_charges: int) -> Meter:
+    counts = np.zeros((2, n_charges), np.int64)
+    return Meter(np.zeros(n_charges), counts[0], np.zeros(n_charges), counts[1])
+
+
+@kernel
+def other_ahead(outlook: Outlook, now: int, measured: int, size: int) -> Floats:
+    """The other load in `size` intervals from `now`, if those before `measured` are measured.
+
+    Unless it is known, each is the highest of the last week at that time of day, which errs on the
+    safe side; and in the first day, the latest value.
+    """
+    per_day, ahead = round(24 / outlook.step_hours), np.zeros(size)
+    for t in range(now, now + size):
+        if outlook.other_is_known or t < measured:
+            ahead[t - now] = outlook.other_kw[t]
+        elif measured > 0:
+            latest = t - per_day * ((t - measured) // per_day + 1)
+            highest = outlook.other_kw[latest if latest >= 0 else measured - 1]
+            for past in range(latest, max(latest - FORECAST_DAYS * per_day, -1), -per_day):
+                highest = max(highest, outlook.other_kw[past])
+            ahead[t - now] = highest
+    return ahead
+
+
+@kernel
+def free_kw(outlook: Outlook, meter: Meter, limit_kw: float, charge: int, t: int) -> float:
+    """The load up to which a demand charge does not rise, counting the limit as paid for."""
+    return max(
+        limit_kw, meter.paid_kw[charge] * (outlook.period[charge, t] == meter.period[charge])
+    )
+
+
+@kernel
+def read_meter(outlook: Outlook, meter: Meter, t: int, site_kw: float) -> None:
+    for c in range(meter.paid_kw.size):
+        if outlook.period[c, t] != meter.period[c]:
+            meter.period[c], meter.paid_kw[c] = outlook.period[c, t], 0.0
+        meter.window_kw[c] += max(site_kw, 0.0)
+        meter.window_size[c] += 1
+        if t + 1 == outlook.day.size or outlook.window[c, t + 1] != outlook.window[c, t]:
+            if outlook.applies[c, t]:
+                meter.paid_kw[c] = max(meter.paid_kw[c], meter.window_kw[c] / meter.window_size[c])
+            meter.window_kw[c], meter.window_size[c] = 0.0, 0

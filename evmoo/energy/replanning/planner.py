@@ -1,0 +1,72 @@
+"""The state of a site that plans again in each interval. Simulations and live sites share it."""
+
+import copy
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from evmoo.core.arrays import Bools, Floats, Ints
+from evmoo.energy.flow import Demand
+from evmoo.energy.replanning.dispatch import Promises, dispatch, waiting
+from evmoo.energy.replanning.habits import Habits, new_habits, note_promise
+from evmoo.energy.replanning.outlook import Meter, Outlook, new_meter, other_ahead
+from evmoo.energy.replanning.plans import Rules, costs_of_deadlines
+
+
+def _nobody() -> Promises:
+    return Promises(np.empty(0), np.empty(0), np.empty(0, np.int64))
+
+
+@dataclass
+class Planner:
+    outlook: Outlook
+    rules: Rules
+    meter: Meter
+    habits: Habits
+    now: int = 0
+    """The first interval whose powers are not yet decided. New vehicles start in it."""
+    promises: Promises = field(default_factory=_nobody)
+
+    @classmethod
+    def opening(cls, outlook: Outlook, rules: Rules) -> "Planner":
+        return cls(outlook, rules, new_meter(len(outlook.applies)), new_habits(outlook.step_hours))
+
+    def costs(self, energy_kwh: float, power_kw: float, stays: Ints) -> tuple[Floats, Floats]:
+        """`costs_of_deadlines` for a vehicle that is due after each of `stays` intervals."""
+        _, others = waiting(self.promises, self.now)
+        newcomer = (energy_kwh / self.outlook.step_hours, power_kw, 0, 0)
+        demand = Demand(*map(_appended, others, newcomer))
+        return costs_of_deadlines(self.outlook, self.meter, self.rules, self.now, demand, stays)
+
+    def promise(self, energy_kwh: float, power_kw: float, stay: int) -> None:
+        """Add a vehicle, as the last of `promises`."""
+        need = energy_kwh / self.outlook.step_hours
+        self.promises = Promises(*map(_appended, self.promises, (need, power_kw, self.now + stay)))
+        note_promise(self.habits, self.outlook.slot[self.now], need, power_kw, stay)
+
+    def keep(self, vehicles: Bools) -> None:
+        self.promises = Promises(*(each[vehicles] for each in self.promises))
+
+    def run_until(self, stop: int) -> Floats:
+        """Charge up to interval `stop`. Returns the kW, of shape (intervals, vehicles)."""
+        power_kw = np.zeros((stop - self.now, self.promises.need.size))
+        dispatch(
+            self.outlook, self.meter, self.habits, self.rules, self.promises, self.now, power_kw
+        )
+        self.now = stop
+        return power_kw
+
+    def foresee(self) -> Floats:
+        """What `run_until` would do up to the last deadline, if nobody else came."""
+        stop = int(self.promises.stop.max(initial=self.now))
+        other_kw = self.outlook.other_kw.copy()
+        other_kw[self.now : stop] = other_ahead(self.outlook, self.now, self.now, stop - self.now)
+        meter, habits, promises = copy.deepcopy((self.meter, self.habits, self.promises))
+        outlook = self.outlook._replace(other_kw=other_kw)
+        return Planner(outlook, self.rules, meter, habits, self.now, promises).run_until(stop)
+
+
+def _appended(values: np.ndarray, last: float) -> np.ndarray:
+    longer = np.empty(values.size + 1, values.dtype)
+    longer[:-1], longer[-1] = values, last
+    return longer

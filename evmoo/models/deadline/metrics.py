@@ -1,0 +1,85 @@
+"""The figures by which policies are compared. Money is scaled to a year, as in Algorithm 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evmoo.core.results import Metric
+from evmoo.energy.flow import Demand
+from evmoo.energy.hindsight import lowest_peak_kw
+from evmoo.energy.metering import DAYS_A_YEAR
+from evmoo.models.deadline.batch import DECLINED
+from evmoo.models.deadline.scenario import Scenario
+from evmoo.models.deadline.simulation import Record
+
+_ROUNDING_KWH = 1e-5
+
+
+def metrics(currency: str) -> tuple[Metric, ...]:
+    yearly = f"{currency}/year"
+    return (
+        Metric("profit", yearly, "Revenue less what charging adds to the site's bills."),
+        Metric("peak_kw", "kW", "The whole site's highest load in any interval."),
+        Metric("hindsight_peak_kw", "kW", "The lowest peak that the same promises allowed."),
+        Metric("declines_per_day", "drivers", "Drivers who left without a charge."),
+        Metric("turned_away_per_day", "drivers", "Those of them who found no charger or no power."),
+        Metric("mean_extension", "intervals", "How long drivers who charged agreed to wait."),
+        Metric("energy_kwh", "kWh", "Delivered over the simulated days."),
+        Metric("undelivered_kwh", "kWh", "Accepted, but not delivered by the promised deadline."),
+        Metric("revenue", yearly, "What drivers paid."),
+        Metric("energy_cost", yearly, "What charging adds to energy costs and fees."),
+        Metric("demand_charge", yearly, "What charging adds to demand charges."),
+    )
+
+
+@dataclass(frozen=True)
+class Measures:
+    """The `metrics`, except the one that needs hindsight."""
+
+    profit: float
+    peak_kw: float
+    declines_per_day: float
+    turned_away_per_day: float
+    mean_extension: float
+    energy_kwh: float
+    undelivered_kwh: float
+    revenue: float
+    energy_cost: float
+    demand_charge: float
+
+
+def measure(scenario: Scenario, replication: int, record: Record) -> Measures:
+    timeline, n_days = scenario.timeline, scenario.traffic.n_days
+    wanted_kwh = scenario.windows(scenario.traffic.replications[replication]).energy_kwh
+    accepted, to_year = record.decision != DECLINED, DAYS_A_YEAR / n_days
+    site_kw, step_hours = record.load_kw + timeline.other_kw, timeline.grid.step_hours
+    bought_kwh = (np.maximum(site_kw, 0) - np.maximum(timeline.other_kw, 0)) * step_hours
+    bill, without = timeline.tariff.yearly(site_kw), timeline.tariff.yearly(timeline.other_kw)
+    demand_charge = bill.demand_charges - without.demand_charges
+    fees = bill.total - without.total - demand_charge
+    energy_cost = float((bought_kwh * timeline.spot_per_kwh).sum() * to_year + fees)
+    revenue = float(record.paid.sum() * to_year)
+    late_kwh = (wanted_kwh - record.delivered_kwh)[accepted]
+    waited = scenario.extensions[record.decision[accepted]]
+    return Measures(
+        profit=revenue - energy_cost - demand_charge,
+        peak_kw=float(max(site_kw.max(), 0.0)),
+        declines_per_day=int(np.count_nonzero(~accepted & (wanted_kwh > 0))) / n_days,
+        turned_away_per_day=int(record.turned_away.sum()) / n_days,
+        mean_extension=float(waited.mean()) if waited.size else 0.0,
+        energy_kwh=float(record.load_kw.sum() * step_hours),
+        undelivered_kwh=float(late_kwh[late_kwh > _ROUNDING_KWH].sum()),
+        revenue=revenue,
+        energy_cost=energy_cost,
+        demand_charge=demand_charge,
+    )
+
+
+def hindsight_peak_kw(scenario: Scenario, replication: int, record: Record) -> float:
+    """For the energy that was delivered, which is what was promised unless some was late."""
+    visits, other_kw = scenario.traffic.replications[replication], scenario.timeline.other_kw
+    windows, taken = scenario.windows(visits), record.decision != DECLINED
+    stop = windows.first + windows.earliest + scenario.extensions[record.decision]
+    need = record.delivered_kwh / scenario.timeline.grid.step_hours
+    promises = Demand(need[taken], visits.power_kw[taken], windows.first[taken], stop[taken])
+    return lowest_peak_kw(promises, other_kw, record.load_kw + other_kw)

@@ -1,0 +1,109 @@
+"""All that the policies of one simulation have in common."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import cached_property
+
+import numpy as np
+
+from evmoo.core.arrays import Floats, Ints
+from evmoo.energy.timegrid import TimeGrid, instant
+from evmoo.models.deadline.arrivals import Traffic, Visits
+from evmoo.models.deadline.batch import shortest_stay
+from evmoo.models.deadline.drivers import draw_utilities
+from evmoo.models.deadline.inputs import MAX_STAY_HOURS, check_stays
+from evmoo.models.deadline.pricing import Pricer
+from evmoo.models.deadline.settings import DeadlineSettings
+from evmoo.models.deadline.stays import Stays
+from evmoo.models.deadline.timeline import Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """For each visit: the interval in which it may start, its earliest deadline and its energy."""
+
+    first: Ints
+    earliest: Ints
+    energy_kwh: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    pricer: Pricer
+    traffic: Traffic
+    timeline: Timeline
+
+    @classmethod
+    def of(cls, pricer: Pricer, traffic: Traffic) -> "Scenario":
+        """The time line runs from the first arrival to the last deadline on offer.
+
+        Other load is billed on all the days, so with any it covers them whole.
+        """
+        site, first_day = pricer.site, traffic.first_day
+        midnight_s = instant(first_day, site.zone)
+        end_s = instant(first_day + timedelta(days=traffic.n_days), site.zone)
+        whole = site.building is not None or site.solar is not None
+        first, stop = (0, (end_s - midnight_s) // site.step_s) if whole else (2**62, 0)
+        for visits in traffic.replications:
+            windows = _windows(pricer, visits, midnight_s)
+            first = min(first, max(int(windows.first[0]) - 1, 0))
+            stop = max(
+                stop, int((windows.first + windows.earliest).max() + _extensions(pricer)[-1])
+            )
+        grid = TimeGrid(midnight_s + first * site.step_s, site.step_s, max(stop - first, 1))
+        return cls(pricer, traffic, Timeline.of(site, grid, first_day, traffic.n_days))
+
+    @property
+    def settings(self) -> DeadlineSettings:
+        return self.pricer.settings
+
+    @property
+    def extensions(self) -> Ints:
+        return _extensions(self.pricer)
+
+    def windows(self, visits: Visits) -> Windows:
+        return _windows(self.pricer, visits, self.timeline.grid.start_s)
+
+    @cached_property
+    def stays(self) -> Stays:
+        log = self.traffic.log
+        return (
+            Stays.of(*np.empty((2, 0))) if log is None else Stays.of(log.arrival_s, log.departure_s)
+        )
+
+    @cached_property
+    def flat_price_per_kwh(self) -> float:
+        """Unless it is set, the best for the drivers' distribution and the mean energy price.
+
+        It is fixed before anyone arrives, so it is tuned on the range of drawn energy needs.
+        """
+        settings, site = self.settings, self.timeline.site
+        if settings.simulation.flat_price_per_kwh is not None:
+            return settings.simulation.flat_price_per_kwh
+        charges = np.linspace(*settings.arrivals.initial_charge, 17)[1::2]
+        energy_kwh, rng = settings.arrivals.battery_kwh * (1 - charges), np.random.default_rng(0)
+        utility = draw_utilities(site.drivers, energy_kwh, site.extensions, rng, 2000)[:, 0]
+        worth_per_kwh = (utility / energy_kwh[:, None]).ravel()
+        keenest_first = np.argsort(-worth_per_kwh)
+        sold_kwh = np.repeat(energy_kwh, utility.shape[1])[keenest_first].cumsum()
+        prices = worth_per_kwh[keenest_first] - 1e-9  # a driver needs a surplus above zero
+        return float(prices[((prices - self.timeline.price_per_kwh.mean()) * sold_kwh).argmax()])
+
+
+def _extensions(pricer: Pricer) -> Ints:
+    logged = pricer.settings.arrivals.deadlines == "logged"
+    return np.zeros(1, np.int64) if logged else pricer.site.extensions
+
+
+def _windows(pricer: Pricer, visits: Visits, start_s: int) -> Windows:
+    step_s, step_hours = pricer.site.step_s, pricer.site.step_hours
+    if pricer.settings.arrivals.deadlines == "offered":
+        check_stays(visits.energy_kwh, visits.power_kw)
+        first = ((visits.arrival_s - start_s) // step_s).astype(np.int64) + 1
+        earliest = shortest_stay(visits.energy_kwh, visits.power_kw, step_hours)
+        return Windows(first, earliest, visits.energy_kwh)
+    # Logged stays are rounded inward to whole intervals, and their energy is cut to what fits.
+    first = np.ceil((visits.arrival_s - start_s) / step_s).astype(np.int64)
+    stay = ((visits.departure_s - start_s) // step_s).astype(np.int64) - first
+    stay = np.clip(stay, 0, round(MAX_STAY_HOURS / step_hours))
+    return Windows(first, stay, np.minimum(visits.energy_kwh, visits.power_kw * stay * step_hours))
