@@ -1,9 +1,10 @@
 """Run an evolutionary algorithm on arrays, behind pymoo's interface.
 
 pymoo spends most of its time on an object for each individual. Here those are built only when a
-callback, a termination, the history or the result reads ``pop`` or ``opt``. Where the problem offers
-a compiled evaluator, whole generations run without a return to Python. Every route (`run`, `next`,
-ask and tell) takes the same random numbers in the same order, so all give one result for one seed.
+callback, a termination, the history or the result reads ``pop`` or ``opt``. Where the problem
+offers a compiled evaluator, whole generations run without a return to Python. Every route (`run`,
+`next`, ask and tell) takes the same random numbers in the same order, so all give one result for
+one seed.
 """
 
 import math
@@ -19,6 +20,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from pymoo.core.sampling import Sampling
+from pymoo.core.termination import TerminateIfAll, Termination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
@@ -39,6 +41,10 @@ _BURST_S = 0.05
 class Evolution(StrictAlgorithm):
     """A generation is `pop_size` evaluations, made in one step or in many."""
 
+    _pop: Population | None
+    _opt: Population | None
+    is_initialized: bool
+
     def __init__(
         self,
         pop_size: int,
@@ -52,6 +58,8 @@ class Evolution(StrictAlgorithm):
         self.pop_size = check_count("pop_size", pop_size, 2, MAX_POP_SIZE)
         if mutation_rate is not None:
             check_number("mutation_rate", mutation_rate, 0, 1)
+        if not isinstance(seeded, bool | np.bool_):
+            raise InputError(f"seeded must be true or false, not {seeded!r}.")
         self.mutation_rate, self.sampling, self.seeded = mutation_rate, sampling, seeded
         self._made = 0  # children so far in this generation, when asked and told
 
@@ -136,7 +144,7 @@ class Evolution(StrictAlgorithm):
         if not self.is_initialized:
             self._initialize()
             x = self._first_candidates()
-            self._begin(x, *evaluate_arrays(self.problem, x))
+            self._begin(x, *evaluate_arrays(self.problem, x.copy()))
             self.is_initialized = True
             evaluator.n_eval += len(x)
         else:
@@ -156,8 +164,8 @@ class Evolution(StrictAlgorithm):
         for done in range(0, n_evaluations, self._step_size):
             count = min(self._step_size, n_evaluations - done)
             self._breed(count)
-            x = self._children.x[:count].copy()
-            self._take(x, *evaluate_arrays(self.problem, x))
+            x = self._children.x[:count]
+            self._take(x, *evaluate_arrays(self.problem, x.copy()))  # a problem may write to it
 
     def _unobserved(self) -> bool:
         """Whether nobody can tell several generations in one burst from one at a time."""
@@ -167,10 +175,8 @@ class Evolution(StrictAlgorithm):
         return type(self.termination) in counted and not watched
 
     def _evaluations_left(self) -> int:
-        left = math.inf
-        if type(self.termination) is MaximumFunctionCallTermination:
-            left = (self.termination.n_max_evals or math.inf) - self.evaluator.n_eval
-        elif type(self.termination) is MaximumGenerationTermination:
+        left = evaluation_budget(self.termination) - self.evaluator.n_eval
+        if type(self.termination) is MaximumGenerationTermination:
             left = ((self.termination.n_max_gen or math.inf) - self.n_iter + 1) * self.pop_size
         return math.ceil(min(left, 2**62)) if left > 0 else self.pop_size
 
@@ -186,7 +192,12 @@ class Evolution(StrictAlgorithm):
             given = given.do(problem, self.pop_size, random_state=rng)
         if isinstance(given, Population):
             given = given.get("X")
-        start = np.empty((0, problem.n_var)) if given is None else np.array(given, float, ndmin=2)
+        try:
+            start = x[:0] if given is None else np.array(given, float, ndmin=2)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"sampling must be rows of numbers or a pymoo sampling, not {given!r}."
+            ) from None
         if start.shape[1:] != x.shape[1:] or len(start) > len(x) or not np.isfinite(start).all():
             raise InputError(
                 f"sampling must be up to {len(x)} rows of {problem.n_var} finite values, "
@@ -199,7 +210,7 @@ class Evolution(StrictAlgorithm):
 
     def _seeds(self, count: int) -> Floats:
         """The best `count` of many starting points. Their evaluations count against the budget."""
-        budget = getattr(self.termination, "n_max_evals", None) or math.inf
+        budget = evaluation_budget(self.termination)
         pool = self.problem.starting_points(int(max(count, min(_SEED_POOL, budget / 4))))
         if len(pool) <= count:
             return pool
@@ -234,7 +245,7 @@ class Evolution(StrictAlgorithm):
         cv = self._members.cv
         if not np.isfinite(cv).any():
             raise InputError(f"{self.problem.name()} returned NaN for the whole population.")
-        return self._best_feasible() if cv.min() <= 0 else cv.argmin(keepdims=True)
+        return self._best_feasible() if cv.min() <= 0 else cv.argmin(axis=0, keepdims=True)
 
     def _set_optimum(self) -> None:
         self._pop = self._opt = None
@@ -254,7 +265,7 @@ class Evolution(StrictAlgorithm):
         self._take(*self._told(infills, 1, self._step_size))
         self._set_optimum()
         self._made += len(infills)
-        budget = getattr(self.termination, "n_max_evals", None) or math.inf
+        budget = evaluation_budget(self.termination)
         if self._made < self.pop_size and self.evaluator.n_eval < budget:
             return False
         self._made = 0
@@ -262,7 +273,21 @@ class Evolution(StrictAlgorithm):
 
     def _told(self, infills: Population, least: int, most: int | None = None) -> list[Floats]:
         check_count("The number of individuals told", len(infills), least, most or least)
-        return [infills.get(key).reshape(len(infills), -1) for key in "XFGH"]
+        columns = [infills.get(key).reshape(len(infills), -1) for key in "XFGH"]
+        problem = self.problem
+        widths = [problem.n_var, problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr]
+        if [column.shape[1] for column in columns] != widths:
+            raise InputError("Evaluate all objectives and constraints before telling individuals.")
+        return columns
+
+
+def evaluation_budget(termination: Termination) -> float:
+    """The evaluations after which `termination` is sure to stop a run, or infinity."""
+    parts = getattr(termination, "terminations", None) or getattr(termination, "criteria", ())
+    if parts:
+        combine = max if isinstance(termination, TerminateIfAll) else min
+        return combine(evaluation_budget(part) for part in parts)
+    return getattr(termination, "n_max_evals", None) or math.inf
 
 
 def _fill(members: Members, columns: tuple[Floats, ...]) -> None:

@@ -68,11 +68,12 @@ class POEA(Evolution):
         self._weights = checked_weights([1.0] if self.weights is None else self.weights, problem)
 
     def _start(self, members: Members, children: Members) -> None:
+        counted = self._weights > 0
         self._state = _State(
             members=members,
             children=children,
             weights=self._weights,
-            fitness=np.nan_to_num(members.f * self._weights, nan=0.0).sum(axis=1),
+            fitness=(members.f[:, counted] * self._weights[counted]).sum(axis=1),
             worst=np.full(1, -1, np.int64),
             bounds=Bounds(self.problem.xl.astype(float), self.problem.xu.astype(float)),
             recombination_rate=self.recombination_rate,
