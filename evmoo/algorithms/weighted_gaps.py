@@ -2,20 +2,24 @@
 
 Two points are neighbours if no third lies in the ball that has them as opposite poles (Gabriel's
 graph). On a curve these are the consecutive points, and on a surface the sides of its patches. So
-one rule serves two and three objectives, also where three give only a curve.
+one rule serves two and three objectives, also where three give only a curve. A surface's rim can
+bulge beyond its patches, so consecutive points along the rim are neighbours too.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from evmoo.analysis.dominance import extent, non_dominated
-from evmoo.core.arrays import Floats
+from evmoo.core.arrays import Bools, Floats
 
+_ATTEMPTS = 2
+"""Fruitless searches before a gap is taken as a true break in the front."""
 _NEAR = 0.1
 """Within this share of a gap's width, a point counts as the same place."""
-_NARROWEST = 1e-4
-"""A gap below this share of the objectives' ranges is closed."""
+_SAME = 1e-3
+"""Points closer than this share of the objectives' ranges are one."""
 _LEAST_RANGE = 1e-3
 """As a share of an objective's range in the first probes."""
 
@@ -66,7 +70,13 @@ class Mesh:
             self.rough_scale = np.where(span > 0, span, 1.0)
 
     def add(self, point: Point) -> None:
+        from scipy.spatial.distance import cdist
+
         self.points = _best([*self.points, point])
+        if len(self.points) > 1:
+            place = self.f / self.scale
+            repeats = np.tril(cdist(place, place) < _SAME, -1).any(axis=1)
+            self.points = list(itertools.compress(self.points, ~repeats))
 
     def fill(self, gap: Gap, point: Point) -> None:
         """Take what a solve in `gap` found. A point beside a known one is kept only if better."""
@@ -76,10 +86,11 @@ class Mesh:
         if apart or (point.f <= f).all(axis=1).any():
             self.add(point)
         if not (apart and _is_inside(gap, point, scale) and any(p is point for p in self.points)):
-            self._failed = np.append(self._failed, [[gap.start.f, gap.end.f]], axis=0)
+            failures = 1 if point.weights is None else _ATTEMPTS  # an exact solve would repeat
+            self._failed = np.append(self._failed, [[gap.start.f, gap.end.f]] * failures, axis=0)
 
-    def widest_gap(self, points_left: int, most_attempts: int) -> Gap | None:
-        """The widest gap that has not yet been searched `most_attempts` times in vain."""
+    def widest_gap(self, points_left: int) -> Gap | None:
+        """The widest gap that is still worth a solve."""
         from scipy.spatial import KDTree
 
         if len(self.points) < 2:
@@ -89,17 +100,20 @@ class Mesh:
         first, second = np.triu_indices(len(place), 1)
         widths = np.linalg.norm(place[first] - place[second], axis=1)
         clearance, _ = KDTree(place).query((place[first] + place[second]) / 2)
-        edges = np.flatnonzero((clearance > 0.499 * widths) & (widths > _NARROWEST))
+        on_rim = _along_rim(self.points, scale)[first, second] & (clearance > 2 * _NEAR * widths)
+        is_curve = np.count_nonzero(np.ptp(place, axis=0) > _SAME) == 2
+        # On a surface, a ring of points would hide the hole inside it from the strict rule.
+        is_clear = clearance > (0.499 if is_curve else 0.4) * widths
+        edges = np.flatnonzero((is_clear | on_rim) & (widths > 2 * _SAME))
         ends = np.stack([place[first[edges]], place[second[edges]]], axis=1)
         # Failures are remembered by place, since a slightly better point may replace an end.
         misses = np.linalg.norm(ends[:, None] - self._failed / scale, axis=-1).max(axis=-1)
         attempts = (misses <= _NEAR * widths[edges, None]).sum(axis=1)
-        is_open = attempts < most_attempts
+        is_open = attempts < _ATTEMPTS
         if not is_open.any():
             return None
         edges, attempts = edges[is_open], attempts[is_open]
         widest = int(widths[edges].argmax())
-        is_curve = np.count_nonzero(np.ptp(place, axis=0) > _NARROWEST) == 2
         parts = _parts(widths[edges], points_left)[widest] if is_curve else 2
         start, end = (self.points[side[edges[widest]]] for side in (first, second))
         return Gap(start, end, parts // 2 / parts, int(attempts[widest]))
@@ -109,6 +123,28 @@ def progress(gap: Gap, point: Point, scale: Floats) -> float:
     """Where `point` lies along the gap: 0 level with its start, and 1 with its end."""
     chord = (gap.end.f - gap.start.f) / scale
     return float((point.f - gap.start.f) / scale @ chord / (chord @ chord))
+
+
+def _along_rim(points: list[Point], scale: Floats) -> Bools:
+    """Which points follow each other on the front's lower or upper outline in two objectives.
+
+    An exact point belongs to such an outline only if its weights ignore the third objective.
+    """
+    linked = np.zeros((len(points), len(points)), bool)
+    f = np.array([point.f for point in points])
+    for pair in map(list, itertools.combinations(range(scale.size), 2)):
+        rows = np.flatnonzero([_weighs_only(pair, point, scale) for point in points])
+        for sign in (1, -1) if len(rows) else ():
+            chain = rows[non_dominated(sign * f[rows][:, pair])]
+            linked[chain[:-1], chain[1:]] = True
+    return linked | linked.T
+
+
+def _weighs_only(objectives: list[int], point: Point, scale: Floats) -> bool:
+    if point.weights is None:
+        return True
+    importance = point.weights * scale
+    return bool(importance[objectives].sum() > 0.998 * importance.sum())
 
 
 def _is_inside(gap: Gap, point: Point, scale: Floats) -> bool:

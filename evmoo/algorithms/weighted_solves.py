@@ -21,7 +21,7 @@ from evmoo.core.compiled import CompiledEvaluator, Readout
 
 MOST_EXACT_STEPS = 5
 """Exact solves spent on placing one point."""
-_CLOSE_ENOUGH = 0.05
+_CLOSE_ENOUGH = 0.02
 """How far a point may lie from its wanted place, as a share of the gap."""
 _FLAT = 1e-6
 """A normalised weighted sum that changes by less than this is taken as unchanged."""
@@ -79,12 +79,16 @@ class Solver:
     """Scalar solves on `problem`. Every evaluation is counted on `counter`."""
 
     def __init__(
-        self, problem: Problem, inner: Algorithm | None, counter: Evaluator, rng: np.random.Generator
+        self,
+        problem: Problem,
+        inner: Algorithm | None,
+        counter: Evaluator,
+        rng: np.random.Generator,
     ) -> None:
         self._problem, self._inner, self._counter, self._rng = problem, inner, counter, rng
 
     def evaluate(self, x: Floats, weights: Floats | None = None) -> Point:
-        f, g, h = (each[0] for each in evaluate_arrays(self._problem, x[None]))
+        f, g, h = (each[0] for each in evaluate_arrays(self._problem, x[None].copy()))
         self._counter.n_eval += 1
         cv = np.maximum(g, 0).sum() + np.maximum(np.abs(h) - EQUALITY_TOLERANCE, 0).sum()
         usable = np.isfinite(f).all() and not np.isnan(cv)
@@ -118,7 +122,7 @@ class Solver:
             if low.weights is None or high.weights is None:
                 return None
             step = high.f - low.f
-            rise, fall = max(low.weights @ step, 0.0), max(-high.weights @ step, 0.0)
+            rise, fall = np.maximum([low.weights @ step, -high.weights @ step], 0)
             share = rise / (rise + fall) if rise + fall > 0 else 0.5
             weights = (1 - share) * low.weights + share * high.weights
             weights = weights / (weights @ scale)

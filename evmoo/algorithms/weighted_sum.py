@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
-from pymoo.core.termination import NoTermination, TerminateIfAll, Termination
+from pymoo.core.termination import NoTermination, Termination
 
 from evmoo.algorithms.base import StrictAlgorithm, evaluated_population
+from evmoo.algorithms.evolution import evaluation_budget
 from evmoo.algorithms.exact import why_not_exact
 from evmoo.algorithms.weighted_gaps import Gap, Mesh, Point
 from evmoo.algorithms.weighted_solves import MOST_EXACT_STEPS, Solver, shortest_search
@@ -30,8 +31,6 @@ _COLD_START = 8
 """The outline's searches start at random, and get this many times a gap's evaluations."""
 _TIE_BREAK = 1e-4
 """The weight of an objective that does not count, so that no solve ends on a dominated point."""
-_ATTEMPTS = 2
-"""Fruitless solves before a gap is taken as a true break in the front."""
 
 
 class WeightedSum(StrictAlgorithm):
@@ -55,6 +54,8 @@ class WeightedSum(StrictAlgorithm):
         pymoo's, such as ``seed``, ``termination`` and ``callback``.
     """
 
+    archive: Any
+
     def __init__(
         self,
         n_points: int | None = None,
@@ -69,9 +70,7 @@ class WeightedSum(StrictAlgorithm):
         if inner is not None and not isinstance(inner, Algorithm):
             raise InputError(f"inner must be an algorithm, such as POEA(), not {inner!r}.")
         if getattr(inner, "seeded", False) or getattr(inner, "weights", None) is not None:
-            raise InputError(
-                "weighted_sum sets its inner search's weights and starting points."
-            )
+            raise InputError("weighted_sum sets its inner search's weights and starting points.")
         self.inner, self._shortest = inner, shortest_search(inner)
         if n_points is not None:
             check_count("n_points", n_points, 2, MAX_POINTS)
@@ -87,7 +86,7 @@ class WeightedSum(StrictAlgorithm):
                 f"and this problem has {n_obj}. Use {'poea' if n_obj == 1 else 'nsga2'}."
             )
         self._is_exact = why_not_exact(problem) is None
-        self._budget = _evaluation_budget(self.termination)
+        self._budget = evaluation_budget(self.termination)
         self._outline = _outline_weights(n_obj)
         self._mesh = Mesh(n_obj)
         self._solver = Solver(problem, self.inner, self.evaluator, self.random_state)
@@ -113,7 +112,7 @@ class WeightedSum(StrictAlgorithm):
         done, mesh = self.n_iter - 1, self._mesh
         gap = None
         if done >= len(self._outline):
-            gap = mesh.widest_gap(self._n_solves - done, _ATTEMPTS)
+            gap = mesh.widest_gap(self._n_solves - done)
         if gap is not None:
             self._refine(gap)
         elif done < len(self._outline) or not self._is_exact:
@@ -156,7 +155,7 @@ class WeightedSum(StrictAlgorithm):
         """Search from the `hints`, and from the known points that do best under these terms."""
 
         def merit(point: Point) -> tuple[float, float]:
-            return np.maximum((point.f - upper) / scale, 0).sum(), weights @ point.f
+            return np.maximum((point.f - upper) / scale, 0).sum(), float(weights @ point.f)
 
         # Known points would draw all of the outline's searches into one local optimum.
         is_outline = self.n_iter <= len(self._outline)
@@ -205,12 +204,3 @@ def _bounded_sum(gap: Gap, scale: Floats) -> tuple[Floats, Floats]:
     weights = np.full(step.size, _TIE_BREAK)
     upper[lowered], weights[lowered] = np.inf, 1.0
     return weights / scale, upper
-
-
-def _evaluation_budget(termination: Termination) -> float:
-    """The evaluations after which `termination` is sure to stop the run."""
-    parts = getattr(termination, "terminations", None) or getattr(termination, "criteria", ())
-    if parts:
-        combine = max if isinstance(termination, TerminateIfAll) else min
-        return combine(_evaluation_budget(part) for part in parts)
-    return getattr(termination, "n_max_evals", None) or math.inf
