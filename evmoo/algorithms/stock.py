@@ -145,7 +145,7 @@ def stock_algorithm(name: str, problem: Problem, options: Mapping[str, object]) 
     if "n_partitions" in stock.options:
         _add_directions(label, arguments, problem.n_obj)
         if name == "moead":
-            arguments.pop("pop_size", None)  # it keeps one individual for each direction
+            _fit_moead(arguments)
     variation = {key: arguments.pop(key) for key in _GENETIC[1:] if key in arguments}
     module, _, class_name = stock.path.partition(":")
     algorithm = getattr(importlib.import_module(module), class_name)(**arguments)
@@ -202,6 +202,14 @@ def _add_directions(label: str, arguments: dict[str, Any], n_obj: int) -> None:
             f"{room:,}. Raise pop_size, or lower n_partitions."
         )
     arguments["ref_dirs"] = DasDennis(partitions, n_obj).next()
+
+
+def _fit_moead(arguments: dict[str, Any]) -> None:
+    from pymoo.decomposition.tchebicheff import Tchebicheff
+
+    arguments.pop("pop_size", None)  # it keeps one individual for each direction
+    # pymoo's choice beyond two objectives (PBI) collapses when they come in different units.
+    arguments["decomposition"] = Tchebicheff()
 
 
 def _set_variation(algorithm: Algorithm, **given: float) -> None:
