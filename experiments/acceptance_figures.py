@@ -1,0 +1,109 @@
+"""The paper's Figures 2 to 6, from one history of 90 days and 1,000 simulated days."""
+
+import numpy as np
+import polars as pl
+from acceptance_setup import METHODS, data_flag, real_file, site_of
+
+from evmoo.analysis.figures.style import COLOURS, INK, new_figure
+from evmoo.models.acceptance.days import run_days
+from evmoo.models.acceptance.estimate import Method, fit
+from evmoo.models.acceptance.generator import draw_log
+from evmoo.models.acceptance.history import History
+from evmoo.models.acceptance.policies import POLICIES
+from evmoo.study import grid, script
+
+SLOT = 47
+
+
+def one_history(seed, prices, days):
+    rng, site = np.random.default_rng(seed), site_of("step", prices)
+    log = draw_log(site.truth, site.day, 90, rng, site.pool)
+    history = History.of(log.offers, log.prices, site.day.station)
+    estimate = fit(history, METHODS["default"])
+    band, truth = estimate.band(), site.prospects(site.truth)
+    plain = Method(bandwidth="paper", monotone=False, corrected=False)
+    result = band._asdict() | {
+        "true_curve": site.truth.curve(band.discriminant),
+        "plain_curve": fit(history, plain).demand.curve(band.discriminant),
+        "monotone_curve": fit(history, METHODS["paper"]).demand.curve(band.discriminant),
+        "grid_price": site.day.cost_per_kwh[: site.day.grid.size],
+    }
+    for name, demand in (("true", site.truth), ("estimated", estimate.demand)):
+        result[f"{name}_arrivals"] = demand.arrival_probability
+        result[f"{name}_lengths"] = demand.length_probability[SLOT]
+    visitors = site.truth.draw(rng, days, site.day.clock_slots)
+    for name, policy in POLICIES.items():
+        x = policy(site, estimate)[None]
+        result[f"{name}_prices"] = x[0]
+        result[f"{name}_days"] = run_days(truth, visitors, x, truth.acceptance(x)).profit[0]
+        result[f"{name}_closed_form"] = truth.expected(x).profit.sum()
+    return result
+
+
+def side_by_side(row, what, first, step, label):
+    figure, (panels,) = new_figure(1, 2, size=(8, 3), sharey=True)
+    for axes, name in zip(panels, ("true", "estimated"), strict=True):
+        shares = row[f"{name}_{what}"]
+        axes.bar(first + step * np.arange(len(shares)), shares, 0.9 * step)
+        axes.set(title=name, xlabel=label)
+    panels[0].set_ylabel("probability")
+    return figure
+
+
+def curves(row):
+    figure, ((axes,),) = new_figure(size=(7.5, 4))
+    d = row["discriminant"]
+    axes.fill_between(d, row["lower"], row["upper"], alpha=0.25, linewidth=0, label="90% band")
+    axes.plot(d, row["true_curve"], color=INK, linewidth=1, label="true")
+    axes.plot(d, row["plain_curve"], ":", color=COLOURS[3], label="Eq. 5")
+    axes.plot(d, row["monotone_curve"], "--", color=COLOURS[1], label="Eq. 5, monotone")
+    axes.plot(d, row["acceptance"], color=COLOURS[0], label="default estimate")
+    axes.set(xlabel="discriminant", ylabel="probability of acceptance")
+    axes.legend(frameon=False)
+    return figure
+
+
+def profiles(row):
+    figure, ((axes,),) = new_figure(size=(7.5, 3.6))
+    for key, style in (("estimated_prices", "-"), ("oracle_prices", ":"), ("grid_price", "-")):
+        edges, label = np.linspace(0, 24, len(row[key]) + 1), key.replace("_", " ")
+        axes.stairs(row[key], edges, baseline=None, linestyle=style, linewidth=1.6, label=label)
+    axes.set(xlabel="hour of arrival", ylabel="price (EUR/kWh)", xticks=range(0, 25, 3))
+    axes.legend(frameon=False)
+    return figure
+
+
+def boxes(row):
+    figure, ((axes,),) = new_figure(size=(5, 3.6))
+    days = [row[f"{name}_days"] for name in POLICIES]
+    axes.boxplot(days, tick_labels=list(POLICIES), flierprops={"markersize": 3})
+    axes.set_ylabel("daily profit (EUR)")
+    return figure
+
+
+def main():
+    with script("Figures 2 to 6", data_flag()) as study:
+        prices = None if study.quick else real_file(study.options.data, "prices/gme_mgp_2023.xlsx")
+        settings = grid(prices=[prices], days=100 if study.quick else 1000)
+        row = study.run(one_history, settings).row(0, named=True)
+        figures = {
+            "2_arrivals": side_by_side(row, "arrivals", 1 / 12, 1 / 6, "hour of arrival"),
+            "3_charging_times": side_by_side(row, "lengths", 10, 10, "minutes, arriving at 07:50"),
+            "4_curve": curves(row),
+            "5_prices": profiles(row),
+            "6_profit": boxes(row),
+        }
+        for name, figure in figures.items():
+            figure.save(study.output(f"acceptance_fig{name}.png"))
+        days = np.array([row[f"{name}_days"] for name in POLICIES])
+        means = {
+            "policy": list(POLICIES),
+            "closed_form": [row[f"{name}_closed_form"] for name in POLICIES],
+            "simulated_mean": days.mean(axis=1),
+            "standard_error": days.std(axis=1, ddof=1) / days.shape[1] ** 0.5,
+        }
+        pl.DataFrame(means).write_csv(study.output("acceptance_profit.csv"), float_precision=2)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,66 @@
+"""The share of the oracle's profit from 90 days, for three true curves and three estimators."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+from acceptance_setup import METHODS, data_flag, judge, real_file, site_of
+
+from evmoo.models.acceptance.generator import draw_log
+from evmoo.models.acceptance.history import History
+from evmoo.models.acceptance.site import logged_demand
+from evmoo.models.acceptance.station import Station
+from evmoo.readers.sessions import read_sessions
+from evmoo.study import grid, script
+
+
+def learn_and_price(seed, curve, method, prices, sessions):
+    rng, site = np.random.default_rng(seed), site_of(curve, prices)
+    if prices is not None:  # each history prices another day of the year
+        day = date(2023, 1, 1) + timedelta(int(rng.integers(365)))
+        site = replace(site, day=replace(site.day, date=day))
+    if sessions is not None:
+        # The log's own clock gives its drivers' habits. They then meet Italy's prices.
+        there = Station(charger_kw=6.6, timezone="America/Los_Angeles")
+        station = replace(there, timezone="Europe/Rome")
+        truth = replace(logged_demand(read_sessions(sessions), there, curve), station=station)
+        site = replace(site, truth=truth, day=replace(site.day, station=station))
+    log = draw_log(site.truth, site.day, 90, rng, site.pool)
+    result = judge(site, History.of(log.offers, log.prices, site.day.station), method)
+    return {key: result[key] for key in ("share", "flat_share", "profit", "oracle_profit")}
+
+
+def main():
+    with script("Share of the oracle's profit", data_flag()) as study:
+        prices = real_file(study.options.data, "prices/gme_mgp_2023.xlsx")
+        sessions = real_file(study.options.data, "sessions/acn_jpl_2019_summer.csv")
+        sources = {"mean day": None} | ({"GME 2023": prices} if prices and not study.quick else {})
+        curves = ["step"] if study.quick else ["step", "smooth", "steep"]
+        settings = grid(curve=curves, method=METHODS, prices=sources, sessions={"synthetic": None})
+        if sessions is not None:
+            settings += grid(
+                curve="step",
+                method=METHODS,
+                prices=dict([*sources.items()][-1:]),
+                sessions={"JPL log, acceptance simulated": sessions},
+            )
+        table = study.run(
+            learn_and_price, settings, seeds=2 if study.quick else 20, rivals="method"
+        )
+        share = pl.col("share")
+        summary = table.group_by("prices", "sessions", "curve", "method", maintain_order=True).agg(
+            histories=pl.len(),
+            share_mean=share.mean(),
+            share_sd=share.std(),
+            share_median=share.median(),
+            share_min=share.min(),
+            flat_share_mean=pl.mean("flat_share"),
+            profit=pl.mean("profit"),
+            oracle_profit=pl.mean("oracle_profit"),
+        )
+        summary.write_csv(study.output("acceptance_share.csv"), float_precision=2)
+
+
+if __name__ == "__main__":
+    main()
