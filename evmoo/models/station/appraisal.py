@@ -61,7 +61,7 @@ def appraise(
         row, planned_for = outlook.rows[index, 0], -1
         for c, price in enumerate(candidates.price_per_kwh):
             newcomers = entering(
-                imagined, row, candidates.acceptance[c], plant.piles - state.count[0]
+                imagined, row, candidates.acceptance[c], plant.piles - state.parked[0]
             )
             if newcomers != planned_for:
                 count, known = unfold(plant, state, table, outlook, index, newcomers, price, path)

@@ -49,7 +49,7 @@ def table_exhibits(site: Site, price_per_kwh: Floats, charging: str, suffix: str
         shade="acceptance",
     )
     document = policy_document(f"policy{suffix}", site, price_per_kwh, charging)
-    note = f"To post these prices again, give {document.name}.json as [pricing] policy_file."
+    note = "To post found prices again, give their JSON file as [pricing] policy_file."
     return Exhibits((Table(name, title, frame),), (chart,), (note,), (document,))
 
 
@@ -62,10 +62,9 @@ def posting_exhibits(site: Site, postings: Mapping[Policy, Posting]) -> Exhibits
             shown = table_exhibits(site, prices, policy.charging, f"_{policy.charging}")
             note = (
                 f"'{policy}' learned for {history.changes.size} rounds, and the last changed "
-                f"{history.changes[-1]} prices. Give {shown.documents[0].name}.json as [pricing] "
-                "policy_file to use it again."
+                f"{history.changes[-1]} of its {prices.size} prices."
             )
-            parts.append(Exhibits(shown.tables, shown.charts, (note,), shown.documents))
+            parts += [Exhibits(notes=(note,)), shown]
             continue
         if policy.pricing == "learned" and file is not None:
             note = f"'learned' posts the prices of {file.name}."

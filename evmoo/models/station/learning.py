@@ -26,7 +26,6 @@ class History:
     changes: Ints
     simulated_hours: Ints
     """In all scenarios so far."""
-    settled: bool
 
 
 def candidate_prices(site: Site) -> Candidates:
@@ -74,7 +73,7 @@ def learn(
         if quiet == learning.patience:
             break
     prices, welfare, counts, spent = (np.array(each) for each in zip(*rounds, strict=True))
-    return History(prices, welfare, counts, spent, quiet == learning.patience)
+    return History(prices, welfare, counts, spent)
 
 
 class _Policy:

@@ -52,13 +52,13 @@ def admit(
     plant: Plant, state: State, draws: Draws, t: int, price: float, chance: float, ledger: Floats
 ) -> None:
     """Post `price` in hour `t`, and park those who accept it, with `chance`, and find a pile."""
-    parked = state.count[0]
+    parked = state.parked[0]
     entered = entering(draws, t, chance, plant.piles - parked)
     for j in range(entered):
         stay, need = draws.stay_hours[t, j], draws.need_hours[t, j]
         state.stay_hours[parked + j], state.need_hours[parked + j] = stay, need
         state.pay_per_hour[parked + j] = price * plant.discount[stay - need] * plant.charger_kw
-    state.count[0] += entered
+    state.parked[0] += entered
     ledger[t, PRICE], ledger[t, PARKED] = price, parked
     ledger[t, ARRIVALS], ledger[t, ENTERED] = draws.arrivals[t], entered
 
@@ -67,7 +67,7 @@ def admit(
 def switch_by_rule(plant: Plant, state: State, rule: int) -> float:
     """Charge as early or as late as can be, and return the load."""
     switched = 0
-    for i in range(state.count[0]):
+    for i in range(state.parked[0]):
         least = 1 if rule == GREEDY else state.stay_hours[i]
         state.charging[i] = state.need_hours[i] >= least
         switched += state.charging[i]
@@ -86,7 +86,7 @@ def settle(
 ) -> None:
     """Charge the vehicles that are switched on, supply the energy, and let time pass."""
     switched, staying, missed, earning = 0, 0, 0, 0.0
-    for i in range(state.count[0]):
+    for i in range(state.parked[0]):
         on, pay = state.charging[i], state.pay_per_hour[i]
         stay, need = state.stay_hours[i] - 1, state.need_hours[i] - on
         switched += on
@@ -95,7 +95,7 @@ def settle(
         state.stay_hours[staying], state.need_hours[staying] = stay, need
         state.pay_per_hour[staying] = pay
         staying += stay > 0
-    state.count[0] = staying
+    state.parked[0] = staying
     load_kw = switched * plant.charger_kw
     battery_kw = within_limits(plant, battery_kw, state.stored_kwh[0], load_kw)
     state.stored_kwh[0] = stored_after(plant, state.stored_kwh[0], battery_kw)
@@ -125,7 +125,7 @@ def run_rule(
 ) -> None:
     """Fill `ledger`. The battery takes what wind and sun leave over, and covers what they lack."""
     for t in range(len(ledger)):
-        cell = timeline.clock[t], event_of(state.count[0], plant.piles, table.acceptance.shape[1])
+        cell = timeline.clock[t], event_of(state.parked[0], plant.piles, table.acceptance.shape[1])
         admit(plant, state, draws, t, table.price_per_kwh[cell], table.acceptance[cell], ledger)
         wind_kw, solar_kw = measured(timeline, draws, t)
         lack_kw = switch_by_rule(plant, state, rule) - wind_kw - solar_kw

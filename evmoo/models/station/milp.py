@@ -35,17 +35,28 @@ class Milp:
         outlook: Outlook,
         price_per_kwh: float = 0.0,
         acceptance: float = 0.0,
+        *,
+        forced_battery_kw: float | None = None,
     ) -> Solution | None:
         """The best shared first hour, or None if the solver has not finished in time.
 
         With a price and its `acceptance`, this hour's drivers are still to come. They differ
         between the scenarios, so only the parked vehicles and the battery share their decision.
+
+        With `forced_battery_kw`, the first hour is that and ``state.charging``. This prices another
+        method's decision.
         """
-        program, path, parked = _Program(), empty_scenario(plant), state.count[0]
+        program, path, parked = _Program(), empty_scenario(plant), state.parked[0]
         waiting = np.flatnonzero(state.need_hours[:parked] > 0)
         n_scenarios = len(outlook.rows)
         switches = program.variables(waiting.size, 1, whole=True)
         first_flows = program.variables(2, plant.battery_kw)
+        if forced_battery_kw is not None:
+            flows_kw = np.maximum([-forced_battery_kw, forced_battery_kw], 0)
+            forced = np.append(state.charging[waiting], flows_kw)
+            program.put(
+                program.rows(forced.size, forced, forced), np.append(switches, first_flows), 1
+            )
         for index, rows in enumerate(outlook.rows):
             newcomers = entering(outlook.imagined, rows[0], acceptance, plant.piles - parked)
             count, _ = unfold(plant, state, table, outlook, index, newcomers, price_per_kwh, path)
@@ -72,12 +83,12 @@ class _Program:
         self.costs: list[Floats] = []
 
     def variables(self, count: int, upper: ArrayLike, *, whole: bool = False) -> Ints:
-        self.columns.append(_block(np.zeros(count) + upper, whole))
+        self.columns.append(_block(np.broadcast_to(upper, count), whole))
         self.n_variables += count
         return np.arange(self.n_variables - count, self.n_variables)
 
     def rows(self, count: int, lower: ArrayLike, upper: ArrayLike) -> Ints:
-        self.limits.append(_block(np.zeros(count) + lower, upper))
+        self.limits.append(_block(np.broadcast_to(lower, count), upper))
         self.n_rows += count
         return np.arange(self.n_rows - count, self.n_rows)
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
+import numpy as np
+
 from evmoo.core.arrays import Floats
 from evmoo.core.results import Comparison, Exhibits
 from evmoo.models.model import Context, Model, Posed
@@ -14,7 +16,7 @@ from evmoo.models.station.problem import StationProblem
 from evmoo.models.station.settings import StationSettings
 from evmoo.models.station.site import load_site
 
-_EVALUATIONS, _EVALUATIONS_WITH_MPC = 20_000, 240
+_EVALUATIONS, _EVALUATIONS_WITH_MPC = 4800, 120
 
 
 class StationModel(Model[StationSettings]):
@@ -33,7 +35,12 @@ class StationModel(Model[StationSettings]):
             f"each hour from midnight, and in it for {settings.pricing.events} bands of occupancy."
         )
         evaluations = _EVALUATIONS_WITH_MPC if charging == "mpc" else _EVALUATIONS
-        return Posed(problem, evaluations, notes=(note, *site.notes), seeded=True)
+        hours = np.arange(problem.n_var).reshape(24, -1).tolist()
+        per_group = None if settings.search.evaluations else 240
+        options = {
+            "coevolution": {"groups": hours, "cycles": 2, "evaluations_per_group": per_group}
+        }
+        return Posed(problem, evaluations, notes=(note, *site.notes), seeded=True, options=options)
 
     def explain(self, problem: StationProblem, x: Floats) -> Exhibits:
         site = problem._site

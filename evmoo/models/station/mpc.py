@@ -46,11 +46,11 @@ def _elect(state: State, votes: Ints, n_scenarios: int) -> int:
     """
     seats = int(votes.sum() / n_scenarios + 0.5)
     known = 0
-    for i in range(state.count[0]):
+    for i in range(state.parked[0]):
         state.charging[i] = False
         if state.need_hours[i] > 0:
             ahead = 0
-            for other in range(state.count[0]):
+            for other in range(state.parked[0]):
                 ahead += votes[other] + (other < known) > votes[known]
             state.charging[i] = ahead < seats
             known += 1

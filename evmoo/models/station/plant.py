@@ -44,13 +44,13 @@ class PriceTable(NamedTuple):
 
 
 class State(NamedTuple):
-    """The parked vehicles fill the first ``count[0]`` places of each array."""
+    """The parked vehicles fill the first ``parked[0]`` places of each array."""
 
     stay_hours: Ints
     need_hours: Ints
     pay_per_hour: Floats
     charging: Bools
-    count: Ints
+    parked: Ints
     stored_kwh: Floats
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from evmoo.core.arrays import Floats, Ints
+from evmoo.core.arrays import Floats
 from evmoo.core.catalogue import ObjectiveLike
 from evmoo.core.errors import InputError
 from evmoo.core.objectives import Constraint
@@ -61,7 +61,8 @@ class StationProblem(OutcomeProblem):
     objectives, constraints
         Names, named sets or objects; and bounds such as ``"lost_drivers <= 150"``.
     n_samples, n_fresh_samples, seed
-        The days on which a search runs, those behind reported values, and their seed.
+        The days on which a search runs, those behind reported values, and their seed. By default
+        1,000 and 4,000, or 20 and 40 with ``"mpc"``. On few days, a long search fits their luck.
     """
 
     catalogue = CATALOGUE
@@ -80,8 +81,8 @@ class StationProblem(OutcomeProblem):
         acceptance: AcceptanceCurve | None = None,
         objectives: ObjectiveLike | Iterable[ObjectiveLike] = "paper",
         constraints: str | Constraint | Iterable[str | Constraint] = (),
-        n_samples: int = 100,
-        n_fresh_samples: int = 2000,
+        n_samples: int | None = None,
+        n_fresh_samples: int | None = None,
         seed: int = 0,
     ) -> None:
         if isinstance(piles, Site):  # a problem file has the site ready
@@ -101,14 +102,15 @@ class StationProblem(OutcomeProblem):
             if not isinstance(acceptance, AcceptanceCurve):
                 raise InputError("Decorate the acceptance function with @evmoo.acceptance_curve.")
             self._site = replace(self._site, curve=acceptance)
-        pricing = self._site.settings.pricing
+        pricing, slow = self._site.settings.pricing, self._site.settings.search.charging == "mpc"
+        searched, reported = (20, 40) if slow else (1000, 4000)
         super().__init__(
             lower=np.zeros(24 * pricing.events),
             upper=np.full(24 * pricing.events, pricing.max_per_kwh),
             objectives=objectives,
             constraints=constraints,
-            n_samples=n_samples,
-            n_fresh_samples=n_fresh_samples,
+            n_samples=searched if n_samples is None else n_samples,
+            n_fresh_samples=reported if n_fresh_samples is None else n_fresh_samples,
             seed=seed,
             currency=self._site.currency,
         )
@@ -134,10 +136,6 @@ class StationProblem(OutcomeProblem):
         slopes = np.resize([0.0, 0.1, 0.0, 0.2], count)
         fullness = np.tile((np.arange(n_events) + 0.5) / n_events - 0.5, 24)
         return np.clip(levels[:, None] + slopes[:, None] * fullness, 0, 1) * self.xu
-
-    def variable_groups(self) -> list[Ints]:
-        """Each hour's prices."""
-        return list(np.arange(self.n_var).reshape(24, -1))
 
 
 def _plain_site(**arguments: object) -> Site:

@@ -72,7 +72,7 @@ def unfold(
 
     In the first hour `newcomers` enter at `price_per_kwh`. After it, `table` sets the prices.
     """
-    hours, imagined, parked = plant.window_hours, outlook.imagined, state.count[0]
+    hours, imagined, parked = plant.window_hours, outlook.imagined, state.parked[0]
     path.leaving[:] = 0
     count = 0
     for i in range(parked):

@@ -233,9 +233,11 @@ class Simulation(Section):
 class StationSearch(Search):
     """How 'evmoo optimize' searches the table of prices."""
 
-    samples: Annotated[Count, Field(le=10**5)] = Field(100, description="Days in each evaluation.")
-    fresh_samples: Annotated[Count, Field(le=10**5)] = Field(
-        2000, description="Other days, from which the reported values come."
+    samples: Annotated[Count, Field(le=10**5)] | None = Field(  # type: ignore[assignment]
+        None, description="Days in each evaluation: 1000, or 20 with 'mpc'.", examples=[1000]
+    )
+    fresh_samples: Annotated[Count, Field(le=10**5)] | None = Field(  # type: ignore[assignment]
+        None, description="Other days, behind the reported values: 4000, or 40.", examples=[4000]
     )
     charging: Charging = Field(
         "greedy", description="'greedy', 'delayed', or 'mpc', which is far slower."

@@ -88,7 +88,7 @@ class Operator:
 
     def cell(self, t: int, table: PriceTable) -> tuple[int, int]:
         """The clock hour and the event, before this hour's drivers come."""
-        event = event_of(self.state.count[0], self.site.plant.piles, table.acceptance.shape[1])
+        event = event_of(self.state.parked[0], self.site.plant.piles, table.acceptance.shape[1])
         return self.timeline.clock[t], event
 
     def outlook(self, t: int) -> Outlook:
@@ -115,7 +115,7 @@ class Operator:
             return load_kw - outlook.wind_kw[0] - outlook.solar_kw[0]
         if self.milp is not None:
             if (solution := self.milp.solve(plant, state, table, outlook)) is not None:
-                state.charging[: state.count[0]] = solution.charging
+                state.charging[: state.parked[0]] = solution.charging
                 return solution.battery_kw
             self.time_outs += 1
         return mpc.decide(plant, state, table, outlook)

@@ -17,7 +17,7 @@ from evmoo.models.station.acceptance import LINEAR, AcceptanceCurve
 from evmoo.models.station.draws import Chances
 from evmoo.models.station.ledger import Timeline
 from evmoo.models.station.plant import Plant, PriceTable, State, empty_station
-from evmoo.models.station.settings import DEFAULT_DAYS, StationSettings
+from evmoo.models.station.settings import DEFAULT_DAYS, Pricing, StationSettings
 
 TABLE_II_PER_KWH = tuple(
     np.repeat(
@@ -116,7 +116,7 @@ def _market(settings: StationSettings, context: Context) -> Market:
 
 
 def _currency(settings: StationSettings, market: Market) -> str:
-    papers = settings.pricing.max_per_kwh == StationSettings().pricing.max_per_kwh
+    papers = settings.pricing.max_per_kwh == Pricing.model_fields["max_per_kwh"].default
     if market.currency not in (None, "CNY") and papers:
         warnings.warn(
             f"Energy prices are in {market.currency}, but [pricing] max_per_kwh is the paper's, "

@@ -1,0 +1,87 @@
+"""Figure 7 of Huang et al., and policy iteration against NSGA-II at equal simulation budgets.
+
+A budget counts simulated hours of the station. The contest uses greedy charging, because an hour
+of predictive control is itself 600 simulated hours.
+"""
+
+import numpy as np
+import polars as pl
+from huang import PAPER_ROUNDS, station
+
+import evmoo
+from evmoo.algorithms.inner import search
+from evmoo.analysis.figures.style import MARKERS, new_figure
+from evmoo.analysis.statistics import mean_interval
+from evmoo.models.station.learning import learn
+from evmoo.study import grid, script
+
+SEARCH_DAYS = (30, 300)
+"""Days in each of NSGA-II's evaluations: many noisy evaluations, or few good ones."""
+
+
+def converge(seed: int, rounds: int) -> pl.DataFrame:
+    history = learn(station(1, rounds), "mpc", np.random.default_rng(seed))
+    return pl.DataFrame(
+        {
+            "round": np.arange(1, rounds + 1),
+            "window_welfare": history.window_welfare[:, 8, 3],
+            "changes": history.changes,
+        }
+    )
+
+
+def contest(seed: int, rounds: tuple[int, ...], fresh_days: int) -> list[dict]:
+    history = learn(station(1, rounds[-1]), "greedy", np.random.default_rng(seed))
+    judge = evmoo.StationProblem(objectives="welfare", n_samples=fresh_days, seed=seed + 1)
+    rows = []
+    for done in rounds:
+        hours = int(history.simulated_hours[done - 1])
+        found = {"policy iteration": history.price_per_kwh[done - 1].ravel()}
+        for days in SEARCH_DAYS:
+            if (evaluations := hours // (24 * days)) < 60:
+                continue  # not even one generation
+            problem = evmoo.StationProblem(n_samples=days, seed=seed)
+            welfare = evmoo.StationProblem(objectives="welfare", n_samples=days, seed=seed)
+            for start, seeded in (("random", False), ("constant", True)):
+                front = search(problem, evmoo.NSGA2(seeded=seeded), ("n_eval", evaluations), seed)
+                best = front[welfare.values(front).argmax()]
+                found[f"NSGA-II, {start} start, {days} days"] = best
+        rows += [
+            {"method": method, "after_rounds": done, "hours": hours, "welfare": value}
+            for method, (value,) in zip(found, judge.values(list(found.values())), strict=True)
+        ]
+    return rows
+
+
+def main() -> None:
+    with script("How policy iteration converges, and how NSGA-II compares") as study:
+        course = study.run(converge, grid(rounds=5 if study.quick else PAPER_ROUNDS))
+        budgets = (1, 2) if study.quick else (10, 30, 100, PAPER_ROUNDS if study.full else 300)
+        settings = grid(rounds=[budgets], fresh_days=50 if study.quick else 5000)
+        table = study.run(contest, settings, seeds=2 if study.quick else 5)
+        summary = pl.DataFrame(
+            [
+                (*key, round(part["hours"].to_numpy().mean()), *mean_interval(part["welfare"]))
+                for key, part in table.group_by("method", "after_rounds", maintain_order=True)
+            ],
+            schema=["method", "rounds", "simulated_hours", "welfare", "low", "high"],
+            orient="row",
+        )
+        summary.write_csv(study.output("station_budgets.csv"), float_precision=1)
+
+        figure, ((left, right),) = new_figure(1, 2, size=(10, 4.4))
+        left.plot(course["round"], course["window_welfare"])
+        left.set(xlabel="round", ylabel="welfare over the window (CNY)")
+        left.set_title("The estimate for 60 to 80% occupancy at 8:00", fontsize=10)
+        methods = summary.partition_by("method", maintain_order=True)
+        for part, marker in zip(methods, MARKERS, strict=False):
+            hours, error = part["simulated_hours"], part["high"] - part["welfare"]
+            right.errorbar(hours, part["welfare"], error, marker=marker, label=part["method"][0])
+        right.set(xscale="log", xlabel="simulated hours", ylabel="welfare on fresh days (CNY/day)")
+        right.set_title("Equal budgets, with 95% intervals", fontsize=10)
+        figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+        figure.save(study.output("station_convergence.png"))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,61 @@
+"""Figures 5 and 6 of Huang et al.: a day's prices for three weights β, and its flows of power."""
+
+import numpy as np
+import polars as pl
+from huang import PAPER_ROUNDS, fresh_days, named, station
+
+from evmoo.analysis.figures.style import LINE_STYLES, new_figure
+from evmoo.models.station.ledger import HOURLY
+from evmoo.models.station.policies import Policy, find_prices
+from evmoo.study import grid, script
+
+WEIGHTS = [0.0, 2.0, 5.0, 50.0]
+"""The paper's three, and one that is large enough to matter here."""
+
+
+def mean_day(seed: int, weight: float, days: int, rounds: int) -> pl.DataFrame:
+    site = station(days, rounds, welfare={"variance_weight": weight})
+    prices = find_prices(site, Policy("learned", "mpc"), seed).price_per_kwh
+    result = fresh_days(site, "mpc", prices, seed)
+    totals = {name: named(result)[name] for name in ("welfare", "profit", "qos_cost", "price_std")}
+    day = pl.DataFrame(result.mean_day, schema=HOURLY, orient="row")
+    return day.with_columns(hour=np.arange(24), **totals)
+
+
+def main() -> None:
+    with script("Prices by the weight on their variance, and the dispatch") as study:
+        rounds = 2 if study.quick else PAPER_ROUNDS if study.full else 100
+        settings = grid(weight=WEIGHTS, days=2 if study.quick else 100, rounds=rounds)
+        table = study.run(mean_day, settings, seeds=1 if study.quick else 2, rivals="weight")
+        days = table.group_by("weight", "hour", maintain_order=True).mean()
+        summary = days.group_by("weight", maintain_order=True).agg(
+            pl.mean("welfare", "profit", "qos_cost", "price_std"),
+            hourly_gap=pl.max("price_per_kwh") - pl.min("price_per_kwh"),
+        )
+        summary.write_csv(study.output("station_beta.csv"), float_precision=3)
+
+        figure, ((axes,),) = new_figure(size=(6.4, 3.6))
+        for weight, style in zip(WEIGHTS, LINE_STYLES, strict=True):
+            day = days.filter(weight=weight)
+            axes.plot(day["hour"], day["price_per_kwh"], style, label=f"β = {weight:g}")
+        axes.set(xlabel="hour", ylabel="mean posted price (CNY/kWh)", xticks=range(0, 24, 3))
+        axes.legend(frameon=False)
+        figure.save(study.output("station_beta.png"))
+
+        day = days.filter(weight=2.0)
+        flows = {
+            "vehicles": day["load_kw"],
+            "wind and sun used": day["wind_kw"] + day["solar_kw"],
+            "grid": day["grid_kw"],
+            "battery (charges below 0)": day["battery_kw"],
+        }
+        figure, ((axes,),) = new_figure(size=(6.4, 3.9))
+        for (label, kw), style in zip(flows.items(), LINE_STYLES, strict=True):
+            axes.plot(day["hour"], kw, style, label=label)
+        axes.set(xlabel="hour", ylabel="mean power (kW)", xticks=range(0, 24, 3))
+        figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize=9)
+        figure.save(study.output("station_dispatch.png"))
+
+
+if __name__ == "__main__":
+    main()
