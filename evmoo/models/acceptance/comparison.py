@@ -44,6 +44,8 @@ def compare_policies(site: Site, names: Sequence[str], context: Context) -> Comp
     best = float(truth.expected(truth.best_prices()).profit.sum())
     estimate = site.from_log or site.learn(0)
     warn_if_thin(estimate.history)
+    learned = site.prospects(estimate.demand)
+    learned.warn_of_limits(learned.best_prices())
 
     tasks = [partial(operate, site, names, i) for i in range(simulation.replications)]
     jobs = context.jobs if n_fits * len(tasks) >= _WORKERS_FROM else 1

@@ -38,8 +38,8 @@ class Demand:
     curve: Curve
     support: tuple[float, float]
     """The range of discriminants over which the curve is known."""
-    dearest_per_kwh: float = np.inf
-    """The highest price that drivers have been seen to answer."""
+    widest_margin_per_kwh: float = np.inf
+    """The most that an offer has been seen to exceed the grid price."""
 
     @property
     def per_day(self) -> float:

@@ -176,7 +176,7 @@ def fit(history: History, method: Method) -> Estimate:
         lengths,
         TabulatedCurve(lattice, smoother.curves(answers.sum(axis=0), bandwidth)),
         (lattice.low, lattice.high),
-        float(history.price_per_kwh.max()),
+        float((history.price_per_kwh - np.diff(history.summed_cost)[history.start]).max()),
     )
     return Estimate(demand, bandwidth, method, history, smoother, answers)
 
@@ -189,7 +189,7 @@ def warn_if_thin(history: History) -> None:
         (history.slot.size - commonest, "offers away from its commonest price"),
     ):
         if count < _FEW:
-            message = f"The log has only {count} {what}, so its acceptance curve is little more "
+            message = f"The log has few {what} ({count}), so its acceptance curve is little more "
             warnings.warn(message + "than a guess.", EvmooWarning, stacklevel=3)
 
 

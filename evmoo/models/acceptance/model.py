@@ -35,6 +35,9 @@ class _SiteProblem(AcceptanceProblem):
             **arguments,
         )
 
+    def name(self) -> str:
+        return AcceptanceProblem.__name__
+
 
 class AcceptanceModel(Model[AcceptanceSettings]):
     name = "acceptance"

@@ -1,5 +1,6 @@
 """What a day's prices are expected to bring (Eq. 9 to 12), and the best ones on a grid (Eq. 13)."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evmoo.core.arrays import Floats
-from evmoo.core.errors import InputError, PluginError, check_number
+from evmoo.core.errors import EvmooWarning, InputError, PluginError, check_number
 from evmoo.models.acceptance.demand import Demand
 from evmoo.models.acceptance.station import Day
 
@@ -18,7 +19,7 @@ _RARE = 0.01
 
 @dataclass(frozen=True)
 class PriceGrid:
-    """The prices that may be offered. By default they end at the highest that drivers have seen."""
+    """The prices that may be offered. By default they end at the widest margin in the log."""
 
     lowest_per_kwh: float = 0.001
     highest_per_kwh: float | None = None
@@ -110,7 +111,9 @@ class Prospects:
         lowest, step = self.grid.lowest_per_kwh, self.grid.step_per_kwh
         highest = self.grid.highest_per_kwh
         if highest is None:
-            highest = max(lowest, min(self.demand.dearest_per_kwh, self.supported[1].max()))
+            # A markup that drivers paid on energy for next to nothing says little of dear energy.
+            tried = self.mean_cost.max() + self.demand.widest_margin_per_kwh
+            highest = max(lowest, min(tried, self.supported[1].max()))
         count = int((highest - lowest) / step + 1e-6) + 1
         if count > MAX_PRICES:
             raise InputError(
@@ -158,8 +161,8 @@ class Prospects:
             profit += arrivals * (charging * margin).sum(axis=1)
         return float(self.prices[profit.argmax()])
 
-    def doubts(self, best: Floats) -> list[str]:
-        """Where the most profitable prices, `best`, are held by something other than drivers."""
+    def warn_of_limits(self, best: Floats) -> None:
+        """Say where the most profitable prices, `best`, are held by something other than drivers."""
         low, high = self.supported
         outside = (best < low - 1e-9) | (best > high + 1e-9)
         at_the_top = (best == [each[-1] for each in self.allowed]) & ~outside
@@ -175,7 +178,8 @@ class Prospects:
                 f"For {share:.0%} of drivers the best price is the highest that the log and "
                 "highest_per_kwh allow. A higher one may earn more: try it on some days."
             )
-        return doubts
+        for doubt in doubts:
+            warnings.warn(doubt, EvmooWarning, stacklevel=3)
 
 
 def check_curve(demand: Demand) -> None:

@@ -1,7 +1,6 @@
 """Price a day: one price per kWh for each slot, which holds for the whole of a charge."""
 
 import datetime
-import warnings
 from collections.abc import Callable, Iterable
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from evmoo.core.arrays import Floats
 from evmoo.core.catalogue import ObjectiveLike
-from evmoo.core.errors import EvmooWarning, InputError, check_count
+from evmoo.core.errors import InputError, check_count
 from evmoo.core.objectives import Constraint, Objective
 from evmoo.core.outcomes import Outcomes
 from evmoo.core.problem import OutcomeProblem
@@ -69,7 +68,7 @@ class AcceptanceProblem(OutcomeProblem):
         The grid prices (c): one day's in equal steps from midnight, or a price file's series with
         the `date` to be priced. By default, Italy's mean day of 2023.
     lowest_per_kwh, highest_per_kwh, step_per_kwh
-        The prices that may be offered. By default they end at the highest one in the log.
+        The prices that may be offered. By default they end at the widest margin in the log.
     objectives, constraints
         Names, named sets or objects; and bounds such as ``"peak_kw <= 300"``.
     n_samples, n_fresh_samples, seed
@@ -127,8 +126,7 @@ class AcceptanceProblem(OutcomeProblem):
                 "Lower the number of samples, or of fresh samples."
             )
         self._best = self.prospects.best_prices()
-        for doubt in self.prospects.doubts(self._best):
-            warnings.warn(doubt, EvmooWarning, stacklevel=2)
+        self.prospects.warn_of_limits(self._best)
 
     def best_prices(self) -> Floats:
         """The most profitable price on the grid for each slot (Eq. 13)."""

@@ -131,7 +131,7 @@ class Pricing(Section):
     )
     lowest_per_kwh: NonNegative = Field(0.001, description="The lowest price.")
     highest_per_kwh: Positive | None = Field(
-        None, description="By default, the highest that the log holds.", examples=[0.5]
+        None, description="By default, as far above cost as any offer in the log.", examples=[0.5]
     )
     step_per_kwh: Annotated[Positive, Field(ge=1e-6)] = Field(0.001, description="The grid's step.")
 

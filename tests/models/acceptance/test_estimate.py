@@ -168,7 +168,7 @@ def test_a_log_that_cannot_teach_gives_no_curve(synthetic, column, value, messag
 
 def test_a_handful_of_refusals_is_warned_of(synthetic):
     offers = replace(synthetic.offers, accepted=np.arange(synthetic.offers.time_s.size) % 5000 > 0)
-    with pytest.warns(evmoo.EvmooWarning, match="only 3 refusals"):
+    with pytest.warns(evmoo.EvmooWarning, match=r"few refusals \(3\)"):
         evmoo.estimate_acceptance(offers, synthetic.prices)
 
 

@@ -131,3 +131,10 @@ def test_charges_past_the_last_price_meet_those_of_the_day_before():
     edges_s = instant(day, station.zone) + 3600 * np.arange(26)
     prices = DatedSeries(edges_s[:-1], edges_s[1:], np.arange(25.0), "prices.csv")
     assert Day(station, day, prices).cost_per_kwh[-4:].tolist() == [23, 24, 1, 2]
+
+
+def test_a_day_dearer_than_any_logged_price_is_not_sold_at_a_loss(synthetic, estimate):
+    cost = 1.5 * synthetic.offers.price_per_kwh.max()
+    with pytest.warns(evmoo.EvmooWarning, match="A higher one may earn more"):
+        problem = evmoo.AcceptanceProblem(estimate, [cost])
+    assert (problem.best_prices() > cost).all()
