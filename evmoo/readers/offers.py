@@ -10,6 +10,7 @@ from pydantic import Field
 from evmoo.core.arrays import Bools, Floats, Ints
 from evmoo.energy.timegrid import utc_text
 from evmoo.readers import dates, units, words
+from evmoo.readers.answers import answer_columns, read_answers
 from evmoo.readers.facts import FileFacts, file_fields
 from evmoo.readers.moments import Moment, Role, find_moments, named_moment
 from evmoo.readers.numbers import holds_numbers, read_numbers
@@ -18,13 +19,8 @@ from evmoo.readers.placing import required_clock
 from evmoo.readers.stamps import read_stamps
 from evmoo.readers.stays import read_durations_s
 from evmoo.readers.table import Table, read_table
-from evmoo.readers.words import Words, fold, listed, quoted
+from evmoo.readers.words import Words, listed, quoted
 
-_ACCEPTED = Words("charged", "accept accett acept aceit angenommen akzeptiert")
-_REFUSED = Words("", "refus declin reject rifiut rechaz recus abgelehnt")
-_OUTCOME = Words("outcome decision response answer result esito", "entscheidung")
-_YES = Words("1 true t yes y x ja j wahr oui vrai si sim vero")
-_NO = Words("0 false f no n nein nee nei nej falsch non faux nao falso")
 _NOT_THE_OFFER = Words("grid spot wholesale market home total cost costs id", "purchas einkauf")
 _MINUTES_OR_HOURS = Words("minutes hours")
 _PRICE_UNITS = "'EUR/kWh', 'ct/kWh' or the like in another currency"
@@ -114,7 +110,11 @@ def read_offers(
 
 def _offers(table: Table, options: OfferOptions, site_timezone: str | None) -> Offers:
     moment = _moment(table, options)
-    answers = _answer_column(table, options)
+    if options.accepted_column:
+        answers = table.column(options.accepted_column, "accepted_column")
+    else:
+        what = "whether the offer was accepted"
+        answers = _only(table, answer_columns(table), what, "accepted_column")
     prices = _price_column(table, options, answers)
     amounts, is_energy = _amount_column(table, options, {*moment.names, answers, prices})
 
@@ -133,7 +133,7 @@ def _offers(table: Table, options: OfferOptions, site_timezone: str | None) -> O
         like = SessionOptions.model_validate({"duration_unit": options.duration_unit})
         amount, amount_unit = read_durations_s(table, amounts, like)
     charged = amount > 0
-    accepted, answered = _answers(table, answers, charged)
+    accepted, answered = read_answers(table, answers, charged)
 
     usable = stamps.known & ~np.isnan(price_per_kwh) & answered
     if not usable.any():
@@ -206,66 +206,6 @@ def _moment(table: Table, options: OfferOptions) -> Moment:
     filled = {label: table.text(each.names[0]).count() for label, each in found.items()}
     fullest = [label for label in found if filled[label] == max(filled.values())]
     return found[_only(table, fullest, "the date and time of the offer", "time_column")]
-
-
-def _answer_column(table: Table, options: OfferOptions) -> str:
-    if options.accepted_column:
-        return table.column(options.accepted_column, "accepted_column")
-
-    def holds_answers(name: str) -> bool:
-        cells = table.sample(name)
-        return 2 * sum(_meaning(cell, name) is not None for cell in cells) >= len(cells)
-
-    named = [n for n in table.names if any(w.occur_in(n) for w in (_ACCEPTED, _REFUSED, _OUTCOME))]
-    spelt_out = (n for n in table.names[:100] if any(map(_ACCEPTED.occur_in, table.sample(n))))
-    found = list(filter(holds_answers, named)) or list(filter(holds_answers, spelt_out))
-    return _only(table, found, "whether the offer was accepted", "accepted_column")
-
-
-def _meaning(cell: str, name: str) -> bool | None:
-    """Whether a cell of the column `name` says that the offer was accepted."""
-    text = fold(cell.removesuffix(".0").removesuffix(",0"))
-    if cell.startswith("-"):
-        return None
-    if _YES.are_all_of(text) or _NO.are_all_of(text):
-        asks_for_refusal = _says_refused(name) and not (
-            _ACCEPTED.occur_in(name) and _REFUSED.occur_in(name)
-        )
-        return _YES.are_all_of(text) != asks_for_refusal
-    if _ACCEPTED.occur_in(text) != _REFUSED.occur_in(text):
-        return not _says_refused(text)
-    return None
-
-
-def _says_refused(text: str) -> bool:
-    negated = Words("no not non nicht nao", "unaccept").occur_in(text.partition("(")[0])
-    negated = negated and not Words("yes or").occur_in(text)
-    return _REFUSED.occur_in(text) != negated
-
-
-def _answers(table: Table, name: str, charged: Bools) -> tuple[Bools, Bools]:
-    """Whether each row was accepted, and whether it says so at all."""
-    cells = table.text(name)
-    meanings = {}
-    for cell in cells.drop_nulls().unique(maintain_order=True):
-        if (meaning := _meaning(cell, name)) is None:
-            raise table.error(
-                f"{quoted(cell)} in {quoted(name)} is no answer. Write yes or no, true or false, "
-                "1 or 0, or accepted or refused.",
-                (cells == cell).arg_true()[0],
-            )
-        meanings[cell] = meaning
-    answered = cells.is_not_null().to_numpy()
-    accepted = (
-        cells.is_in([cell for cell in meanings if meanings[cell]]).fill_null(False).to_numpy()
-    )
-    if len(set(meanings.values())) == 1:  # a column of ticks, in which a blank is the other answer
-        other = not next(iter(meanings.values()))
-        blank = ~answered & (charged == other)
-        said = "accepted" if other else "refused"
-        table.warn_of(blank, f"Blank cells of {quoted(name)} were read as {said}")
-        accepted, answered = np.where(blank, other, accepted), answered | blank
-    return accepted, answered
 
 
 def _price_column(table: Table, options: OfferOptions, answers: str) -> str:

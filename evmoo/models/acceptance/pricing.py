@@ -162,7 +162,7 @@ class Prospects:
         return float(self.prices[profit.argmax()])
 
     def warn_of_limits(self, best: Floats) -> None:
-        """Say where the most profitable prices, `best`, are held by something other than drivers."""
+        """Say where the most profitable prices, `best`, are held by the data or the grid."""
         low, high = self.supported
         outside = (best < low - 1e-9) | (best > high + 1e-9)
         at_the_top = (best == [each[-1] for each in self.allowed]) & ~outside
