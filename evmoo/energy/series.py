@@ -32,7 +32,7 @@ class DatedSeries:
         if grid.start_s < self.start_s[0] or grid.end_s > self.end_s[-1]:
             raise InputError(
                 f"{self.source}: the prices cover {utc_text(self.start_s[0])} to "
-                f"{utc_text(self.end_s[-1])}, but the run needs {needed}, up to the last deadline. "
+                f"{utc_text(self.end_s[-1])}, but the run needs {needed}. "
                 "Use a file that covers this period, or choose other days."
             )
         gap_from, gap_to = self.end_s[:-1], self.start_s[1:]
