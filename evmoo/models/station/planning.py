@@ -18,7 +18,8 @@ from evmoo.models.station.scenarios import Scenario, hours_due
 _MOST_SWEEPS = 4
 _LEAST_GAIN = 1e-7
 _TIE_BREAK = 1e-4
-"""Among hours that the battery makes equal, those with a cheap grid are the safer bet."""
+"""Among hours that the battery makes equal, those with a cheap grid are the safer bet. Among
+hours with wind and sun to spare, the earliest is."""
 
 
 class Plan(NamedTuple):
@@ -151,8 +152,8 @@ def _place(plant: Plant, path: Scenario, count: int, plan: Plan) -> float:
 @inline_kernel
 def _price_placement(plant: Plant, path: Scenario, hour: int, plan: Plan) -> None:
     spare_kw = plan.own_kw[hour] - plan.load_kw[hour]
-    cost = _blend(plant, spare_kw, plan.within_own[hour], plan.beyond_own[hour])
-    plan.add_cost[hour] = cost + _TIE_BREAK * path.grid_per_kwh[hour]
+    beyond_own = plan.beyond_own[hour] + _TIE_BREAK * path.grid_per_kwh[hour]
+    plan.add_cost[hour] = _blend(plant, spare_kw, plan.within_own[hour], beyond_own)
 
 
 @inline_kernel
