@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     import polars as pl
 
+    from evmoo.core.arrays import Floats
+
 
 @dataclass(frozen=True)
 class Metric:
@@ -16,6 +18,46 @@ class Metric:
     name: str
     unit: str
     description: str
+
+
+@dataclass(frozen=True)
+class Term:
+    """How a report speaks of the metric or objective called `name`."""
+
+    name: str
+    label: str
+    sense: Literal["min", "max"] | None = None
+    """A metric with a sense is a headline figure, and the first such term ranks the policies."""
+    role: Literal["profit", "lost", "revenue", "cost"] | None = None
+    """``"lost"`` counts drivers. Revenue less the costs is the profit."""
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A policy in a comparison."""
+
+    name: str
+    description: str = ""
+    role: Literal["chosen", "baseline", "ideal"] | None = None
+    """An ideal one knows what no operator can, so it is never the answer."""
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions:
+    """What each point of a front means, as one small table a point."""
+
+    title: str
+    """With the unit of the values."""
+    row_label: str
+    rows: tuple[str, ...]
+    column_label: str
+    columns: tuple[str, ...]
+    values: Floats
+    """Of shape (points, rows, columns)."""
+    chances: Floats | None = None
+    """For each value that is an offer, how likely it is to be taken."""
+    over_time: bool = False
+    """Whether the rows are consecutive intervals."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,3 +122,5 @@ class Comparison:
     replications: pl.DataFrame
     """The columns ``policy`` and ``replication``, and one for each metric."""
     exhibits: Exhibits = Exhibits()
+    contenders: tuple[Contender, ...] = ()
+    """Those that are not simply one of the model's policies."""

@@ -13,7 +13,7 @@ from evmoo.core.errors import InputError
 from evmoo.core.parallel import Progress, no_progress
 from evmoo.core.plugins import Plugins
 from evmoo.core.problem import OutcomeProblem
-from evmoo.core.results import Comparison, Exhibits
+from evmoo.core.results import Comparison, Decisions, Exhibits, Term
 from evmoo.models.settings import Settings
 
 OwnSettings = TypeVar("OwnSettings", bound=Settings)
@@ -43,6 +43,8 @@ class Posed:
     """Whether nsga2 and poea begin from the problem's starting points."""
     options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """Arguments for algorithms, by name, which ``[algorithms]`` overrides."""
+    describe: Callable[[Floats], Decisions] | None = None
+    """Puts the rows of a front's `x` in the model's terms. Without it, a report numbers them."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,12 @@ class Model(ABC, Generic[OwnSettings]):
     default_objectives: ClassVar[tuple[str, ...]]
     policies: ClassVar[Mapping[str, str]] = {}
     """Each name, with a line on it."""
+    baselines: ClassVar[tuple[str, ...]] = ()
+    """The policies to measure others against. A report takes the first of them that has run."""
+    ideals: ClassVar[tuple[str, ...]] = ()
+    """The policies that know what no operator can."""
+    terms: ClassVar[tuple[Term, ...]] = ()
+    """A report's words for the metrics and objectives."""
 
     @abstractmethod
     def pose(self, settings: OwnSettings, context: Context) -> Posed:

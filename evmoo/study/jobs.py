@@ -14,8 +14,8 @@ from evmoo.analysis.knees import KNEE_METHODS
 from evmoo.analysis.selection import selection_rule
 from evmoo.core.errors import EvmooWarning, InputError, check_count, unknown_name
 from evmoo.core.parallel import Progress, no_progress
-from evmoo.core.results import Comparison, Exhibits, Table
-from evmoo.models.model import Context, Posed
+from evmoo.core.results import Comparison, Contender, Exhibits, Table
+from evmoo.models.model import Context, Model, Posed
 from evmoo.models.problem_file import ProblemFile
 from evmoo.models.searching import algorithm_name, configured
 from evmoo.models.settings import Settings
@@ -44,7 +44,7 @@ def simulate(
     context = Context(file.plugins, check_count("jobs", jobs), progress)
     with _naming(file):
         comparison = file.model.simulate(file.settings, policies, context)
-    return _compared("simulate", file, context, comparison)
+    return replace(_compared("simulate", file, context, comparison), policies=tuple(policies))
 
 
 def tune(file: ProblemFile, *, jobs: int = 1, progress: Progress = no_progress) -> Run:
@@ -75,7 +75,9 @@ def _choose(posed: Posed, settings: Settings, progress: Progress) -> Choice:
     knees = front.knees(
         search.knees, threshold=search.knee_threshold, neighbourhood=search.knee_neighbourhood
     )
-    return Choice(front, tuple(knees), chosen, name, str(rule), algorithm.evaluator.n_eval)
+    decisions = None if posed.describe is None else posed.describe(front.x)
+    evaluations = algorithm.evaluator.n_eval
+    return Choice(front, tuple(knees), chosen, name, str(rule), evaluations, decisions)
 
 
 def _compared(command: str, file: ProblemFile, context: Context, comparison: Comparison) -> Run:
@@ -91,7 +93,22 @@ def _compared(command: str, file: ProblemFile, context: Context, comparison: Com
         *comparison.exhibits.tables,
     )
     run = _run(command, file, context, replace(comparison.exhibits, tables=tables))
-    return replace(run, metrics=comparison.metrics)
+    return replace(run, metrics=comparison.metrics, contenders=_contenders(file.model, comparison))
+
+
+def _contenders(model: Model, comparison: Comparison) -> tuple[Contender, ...]:
+    names = comparison.replications["policy"].unique(maintain_order=True).to_list()
+    baseline = next((name for name in model.baselines if name in names), None)
+    own = {each.name: each for each in comparison.contenders}
+    return tuple(
+        own.get(name)
+        or Contender(
+            name,
+            model.policies.get(name, ""),
+            "baseline" if name == baseline else "ideal" if name in model.ideals else None,
+        )
+        for name in names
+    )
 
 
 def _run(command: str, file: ProblemFile, context: Context, exhibits: Exhibits) -> Run:
@@ -106,6 +123,9 @@ def _run(command: str, file: ProblemFile, context: Context, exhibits: Exhibits) 
         settings=file.settings.model_dump(mode="json", exclude_none=True),
         inputs=tuple(InputFile.of(path, facts) for path, facts in read.items()),
         exhibits=exhibits,
+        terms=tuple(file.model.terms),
+        # A default that is written out can mean something else than one that is left out.
+        given=file.settings.model_dump(mode="json", exclude_none=True, exclude_unset=True),
     )
 
 

@@ -10,16 +10,18 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from evmoo import __version__
 from evmoo.analysis.front import Front
 from evmoo.core.errors import InputError, unknown_name
 from evmoo.core.objectives import Objective
-from evmoo.core.results import Chart, Document, Exhibits, Metric, Table
+from evmoo.core.results import Chart, Contender, Decisions, Document, Exhibits, Metric, Table, Term
+from evmoo.study.problem_text import problem_text
 
 FORMAT, FORMAT_VERSION = "evmoo-run", 1
-MANIFEST = "run.json"
+MANIFEST, PROBLEM = "run.json", "problem.toml"
 
 _TYPES = {"number": pl.Float64, "integer": pl.Int64, "boolean": pl.Boolean, "date": pl.Date}
 _INSTANT = "%Y-%m-%dT%H:%M:%S%:z"
@@ -51,6 +53,7 @@ class Choice:
     algorithm: str
     rule: str
     evaluations: int
+    decisions: Decisions | None = None
 
 
 def _versions() -> dict[str, str]:
@@ -71,6 +74,12 @@ class Run:
     warnings: tuple[str, ...] = ()
     command_line: str = ""
     versions: Mapping[str, str] = field(default_factory=_versions)
+    terms: tuple[Term, ...] = ()
+    contenders: tuple[Contender, ...] = ()
+    given: Mapping[str, Any] = field(default_factory=dict)
+    """The settings that the problem file and the flags named, without the defaults."""
+    policies: tuple[str, ...] = ()
+    """Those that were asked for by name."""
 
     def table(self, name: str) -> pl.DataFrame:
         """One of the result tables, by the name of its CSV file."""
@@ -109,6 +118,7 @@ def save_run(run: Run, folder: Path) -> Path:
             run.choice.front.to_csv(folder / "front.csv")
         for document in run.exhibits.documents:
             _write_json(folder / f"{document.name}.json", document.content)
+        (folder / PROBLEM).write_bytes(problem_text(run.given or run.settings).encode())
         _write_json(folder / _DRAFT, _manifest(run))
         (folder / _DRAFT).replace(folder / MANIFEST)
     except OSError as error:
@@ -188,6 +198,9 @@ def _manifest(run: Run) -> dict[str, Any]:
         "notes": run.exhibits.notes,
         "inputs": [asdict(each) for each in run.inputs],
         "metrics": [asdict(each) for each in run.metrics],
+        "terms": [asdict(each) for each in run.terms],
+        "contenders": [asdict(each) for each in run.contenders],
+        "policies": run.policies,
         "tables": tables,
         "charts": [asdict(each) for each in run.exhibits.charts],
         "documents": [{"name": each.name, "title": each.title} for each in run.exhibits.documents],
@@ -195,7 +208,7 @@ def _manifest(run: Run) -> dict[str, Any]:
     }
 
 
-_PLAIN = ("command", "command_line", "model", "seed", "settings", "versions")
+_PLAIN = ("command", "command_line", "model", "seed", "settings", "given", "versions")
 _FRONT_ARRAYS = ("x", "values", "errors", "constrained_values", "constrained_errors")
 
 
@@ -208,7 +221,23 @@ def _choice_entry(choice: Choice) -> dict[str, Any]:
             {"name": o.name, "sense": o.sense, "unit": o.unit, "description": o.description}
             for o in getattr(front, key)
         ]
-    return {**vars(choice), "front": {**entry, "preferred": front.preferred}}
+    decisions = choice.decisions and {
+        key: each.tolist() if isinstance(each, np.ndarray) else each
+        for key, each in vars(choice.decisions).items()
+    }
+    entry["preferred"] = front.preferred
+    return {**vars(choice), "front": entry, "decisions": decisions}
+
+
+def _restored_decisions(entry: dict[str, Any], n_points: int) -> Decisions:
+    labels = {key: tuple(entry[key]) for key in ("rows", "columns")}
+    shape = (n_points, len(labels["rows"]), len(labels["columns"]))
+    arrays = {
+        key: np.array(entry[key], np.float64).reshape(shape)
+        for key in ("values", "chances")
+        if entry[key] is not None
+    }
+    return Decisions(**{**entry, **labels, **arrays})
 
 
 def _restored(stored: dict[str, Any], folder: Path) -> Run:
@@ -217,6 +246,8 @@ def _restored(stored: dict[str, Any], folder: Path) -> Run:
         front = choice["front"]
         for key in ("objectives", "constrained"):
             front[key] = tuple(Objective(**each) for each in front[key])
+        if choice["decisions"] is not None:
+            choice["decisions"] = _restored_decisions(choice["decisions"], len(front["x"]))
         choice = Choice(**{**choice, "front": Front(**front), "knees": tuple(choice["knees"])})
     charts = [
         Chart(**{**each, "rows": each["rows"] and tuple(each["rows"])}) for each in stored["charts"]
@@ -235,6 +266,9 @@ def _restored(stored: dict[str, Any], folder: Path) -> Run:
         choice=choice,
         metrics=tuple(Metric(**each) for each in stored["metrics"]),
         warnings=tuple(stored["warnings"]),
+        terms=tuple(Term(**each) for each in stored["terms"]),
+        contenders=tuple(Contender(**each) for each in stored["contenders"]),
+        policies=tuple(stored["policies"]),
     )
 
 

@@ -29,8 +29,10 @@ def metrics(currency: str) -> tuple[Metric, ...]:
         Metric("share_of_oracle", "%", "The expected profit over the oracle's."),
         Metric("peak_kw", "kW", "A day's highest load, as a mean."),
         Metric("accepted", "drivers/day", "Drivers who charged."),
+        Metric("lost_drivers", "drivers/day", "Drivers who refused the price."),
         Metric("energy_kwh", "kWh/day", "Energy sold."),
         Metric("revenue", daily, "What drivers paid."),
+        Metric("energy_cost", daily, "What that energy cost."),
     )
 
 
@@ -53,6 +55,7 @@ def compare_policies(site: Site, names: Sequence[str], context: Context) -> Comp
     rows = [
         {"policy": name, "replication": i, "expected_profit": each[place].expected_profit}
         | {key: float(days.mean()) for key, days in each[place].days._asdict().items() if days.size}
+        | {"lost_drivers": each[place].arrivals - float(each[place].days.accepted.mean())}
         for place, name in enumerate(names)
         for i, each in enumerate(ended)
     ]
@@ -60,7 +63,10 @@ def compare_policies(site: Site, names: Sequence[str], context: Context) -> Comp
     measured = tuple(
         each for each in metrics(site.publisher.currency) if best > 0 or each.unit != "%"
     )
-    table = pl.DataFrame(rows).with_columns(share_of_oracle=100 * pl.col("expected_profit") / best)
+    table = pl.DataFrame(rows).with_columns(
+        share_of_oracle=100 * pl.col("expected_profit") / best,
+        energy_cost=pl.col("revenue") - pl.col("profit"),
+    )
     exhibits = joined(
         policy_exhibits(site, dict(zip(names, ended[0], strict=True)), estimate),
         learning_exhibits(site, estimate),

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from evmoo.core.arrays import Floats, Ints
-from evmoo.core.results import Chart, Document, Exhibits, Table
+from evmoo.core.results import Chart, Decisions, Document, Exhibits, Table, Term
 from evmoo.energy.ocpi import arrival_tariffs, day_tariff
 from evmoo.models.acceptance.estimate import Estimate
 from evmoo.models.acceptance.simulation import Record
@@ -16,6 +16,16 @@ from evmoo.models.acceptance.smoothing import STAIRCASE
 _EVERY = 4
 """The stored curve has every so many of the lattice's knots."""
 
+TERMS = (
+    Term("profit", "profit", "max", "profit"),
+    Term("peak_kw", "peak load", "min"),
+    Term("lost_drivers", "drivers lost", "min", "lost"),
+    Term("accepted", "drivers who charge"),
+    Term("energy_kwh", "energy sold"),
+    Term("revenue", "revenue", role="revenue"),
+    Term("energy_cost", "energy", role="cost"),
+)
+
 
 def joined(*parts: Exhibits, notes: tuple[str, ...] = ()) -> Exhibits:
     return Exhibits(
@@ -24,6 +34,12 @@ def joined(*parts: Exhibits, notes: tuple[str, ...] = ()) -> Exhibits:
         notes=(*notes, *(each for part in parts for each in part.notes)),
         documents=tuple(each for part in parts for each in part.documents),
     )
+
+
+def price_decisions(site: Site, x: Floats) -> Decisions:
+    title = f"The price for a driver who arrives then ({site.publisher.currency}/kWh)"
+    slots = tuple(_local(site, site.day.grid.starts_s).dt.strftime("%H:%M"))
+    return Decisions(title, "arrival", slots, "", ("price",), x[..., None], over_time=True)
 
 
 def chosen_exhibits(site: Site, estimate: Estimate, prices: Floats) -> Exhibits:

@@ -2,13 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any, ClassVar
 
 from evmoo.core.arrays import Floats
 from evmoo.core.results import Comparison, Exhibits
 from evmoo.models.acceptance.comparison import compare_policies
 from evmoo.models.acceptance.estimate import warn_if_thin
-from evmoo.models.acceptance.exhibits import chosen_exhibits, joined, learning_exhibits
+from evmoo.models.acceptance.exhibits import (
+    TERMS,
+    chosen_exhibits,
+    joined,
+    learning_exhibits,
+    price_decisions,
+)
 from evmoo.models.acceptance.objectives import CATALOGUE
 from evmoo.models.acceptance.policies import POLICIES
 from evmoo.models.acceptance.problem import AcceptanceProblem
@@ -45,6 +52,9 @@ class AcceptanceModel(Model[AcceptanceSettings]):
     catalogue = CATALOGUE
     default_objectives = ("all_round",)
     policies: ClassVar[Mapping[str, str]] = {n: str(each.__doc__) for n, each in POLICIES.items()}
+    baselines = ("flat",)
+    ideals = ("oracle",)
+    terms = TERMS
 
     def pose(self, settings: AcceptanceSettings, context: Context) -> Posed:
         site = load_site(settings, context)
@@ -64,6 +74,7 @@ class AcceptanceModel(Model[AcceptanceSettings]):
             site.notes,
             seeded=True,
             options={"nsga2": nsga2, "coevolution": coevolution},
+            describe=partial(price_decisions, site),
         )
 
     def explain(self, problem: _SiteProblem, x: Floats) -> Exhibits:

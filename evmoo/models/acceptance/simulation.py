@@ -25,6 +25,8 @@ class Record:
     expected_profit: float
     """A day's, in closed form under the true distributions."""
     last_prices: Floats
+    arrivals: float
+    """Drivers a day who saw a price."""
 
 
 def operate(
@@ -48,7 +50,7 @@ def operate(
                 estimate = fit(estimate.history.joined(seen), site.method)
             progress((len(records) + stop / n_days) / len(names))
         days = Days(*(np.concatenate(each, axis=-1)[0] for each in zip(*parts, strict=True)))
-        records.append(Record(days, float(expected), prices))
+        records.append(Record(days, float(expected), prices, visitors.slot.size / n_days))
     return records
 
 

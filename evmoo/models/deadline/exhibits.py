@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from evmoo.core.arrays import Floats, Ints
-from evmoo.core.results import Chart, Exhibits, Table
+from evmoo.core.results import Chart, Decisions, Exhibits, Table, Term
 from evmoo.energy.bills import BillLine
 from evmoo.models.deadline.batch import DECLINED
 from evmoo.models.deadline.problem import DeadlineProblem
@@ -16,6 +16,35 @@ from evmoo.models.deadline.simulation import Record
 from evmoo.models.deadline.timeline import Timeline
 
 _MOST_MENUS_SHOWN = 12
+
+TERMS = (
+    Term("profit", "profit", "max", "profit"),
+    Term("peak_kw", "peak load", "min"),
+    Term("declines_per_day", "drivers lost a day", "min", "lost"),
+    Term("declines", "drivers lost", "min", "lost"),
+    Term("violation", "load above the limit", "min"),
+    Term("undelivered_kwh", "undelivered energy", "min"),
+    Term("hindsight_peak_kw", "lowest peak in hindsight"),
+    Term("turned_away_per_day", "drivers turned away a day"),
+    Term("mean_extension", "extra wait"),
+    Term("energy_kwh", "energy delivered"),
+    Term("revenue", "revenue", role="revenue"),
+    Term("energy_cost", "energy", role="cost"),
+    Term("demand_charge", "demand charge", role="cost"),
+)
+
+
+def menu_decisions(problem: DeadlineProblem, x: Floats) -> Decisions:
+    batch = problem.batch
+    return Decisions(
+        title=f"The price of a whole charge ({problem.currency})",
+        row_label="vehicle",
+        rows=tuple(f"{i}: {kwh:g} kWh" for i, kwh in enumerate(batch.energy_kwh, 1)),
+        column_label="extra wait",
+        columns=tuple(f"{each * 60 * batch.step_hours:g} min" for each in batch.extensions),
+        values=np.array([problem.menus(each) for each in x]),
+        chances=np.array([problem.chances(each) for each in x]),
+    )
 
 
 def menu_exhibits(problem: DeadlineProblem, x: Floats) -> Exhibits:

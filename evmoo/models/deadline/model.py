@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import time
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from evmoo.energy.timegrid import TimeGrid, instant
 from evmoo.models.deadline.arrivals import load_traffic
 from evmoo.models.deadline.batch import shortest_stay
 from evmoo.models.deadline.comparison import compare_policies
-from evmoo.models.deadline.exhibits import menu_exhibits
+from evmoo.models.deadline.exhibits import TERMS, menu_decisions, menu_exhibits
 from evmoo.models.deadline.inputs import check_stays
 from evmoo.models.deadline.objectives import CATALOGUE
 from evmoo.models.deadline.policies import POLICIES
@@ -36,6 +37,8 @@ class DeadlineModel(Model[DeadlineSettings]):
     catalogue = CATALOGUE
     default_objectives = ("paper",)
     policies: ClassVar[Mapping[str, str]] = {n: str(each.__doc__) for n, each in POLICIES.items()}
+    baselines = ("flat", "no_limit")
+    terms = TERMS
 
     def pose(self, settings: DeadlineSettings, context: Context) -> Posed:
         pricer = self._pricer(settings, context)
@@ -61,7 +64,8 @@ class DeadlineModel(Model[DeadlineSettings]):
         note = (
             f"{vehicles} at {settings.batch.time}{dated}, limited to {batch.limit_kw:g} kW{slack}."
         )
-        return replace(posed, notes=(note, *site.notes))
+        describe = partial(menu_decisions, posed.problem)
+        return replace(posed, notes=(note, *site.notes), describe=describe)
 
     def explain(self, problem: DeadlineProblem, x: Floats) -> Exhibits:
         return menu_exhibits(problem, x)

@@ -18,7 +18,7 @@ from evmoo.core.objectives import MONEY, Objective
 from evmoo.core.outcomes import Outcomes
 from evmoo.core.parallel import Progress, no_progress, run_tasks
 from evmoo.core.problem import OutcomeProblem
-from evmoo.core.results import Comparison, Table
+from evmoo.core.results import Comparison, Contender, Decisions, Table
 from evmoo.models.deadline.arrivals import Visits, load_traffic, read_log, replayed
 from evmoo.models.deadline.comparison import Entrant, compare, rehearse
 from evmoo.models.deadline.metrics import measure
@@ -31,6 +31,10 @@ from evmoo.models.settings import Search, changed
 
 _POP_SIZE = 16
 _DRAWN_REPLICATIONS = 3
+_CONTENDERS = (
+    Contender("recommended", "'replan' with the settings of the chosen point.", "chosen"),
+    Contender("careful", "'replan' with the best settings that lost no more drivers in tuning."),
+)
 
 
 class ReplanProblem(OutcomeProblem):
@@ -164,11 +168,25 @@ def replan_tuning(pricer: Pricer, context: Context) -> Tuning:
     )
     options = {"pop_size": min(_POP_SIZE, max(2, own.evaluations // 2 * 2)), "sampling": LHS()}
     note = f"Tuned on other days than those of the check. {tuned_on.traffic.notes[0]}"
+    posed = Posed(
+        problem,
+        own.evaluations,
+        notes=(note,),
+        options={"nsga2": options, "poea": options},
+        describe=partial(_decisions, settings.replan, problem.currency),
+    )
     return Tuning(
-        Posed(problem, own.evaluations, notes=(note,), options={"nsga2": options, "poea": options}),
+        posed,
         changed(settings, search=Search(algorithm=own.algorithm, select=own.select), algorithms={}),
         partial(_check, settings, days, held_out, context),
     )
+
+
+def _decisions(own: Replan, currency: str, x: Floats) -> Decisions:
+    every = [replan_settings(own, each) for each in x]
+    values = np.array([(each.limit_kw, each.peak_share, each.driver_bonus) for each in every])
+    rows = ("limit_kw: the load limit (kW)", "peak_share", f"driver_bonus ({currency})")
+    return Decisions("The settings of [replan]", "setting", rows, "", ("value",), values[..., None])
 
 
 def _check(
@@ -212,6 +230,5 @@ def _check(
         Table("settings", "The settings of each point of the front", table),
         *exhibits.tables,
     )
-    return replace(
-        comparison, exhibits=replace(exhibits, tables=tables, notes=(*exhibits.notes, *notes))
-    )
+    exhibits = replace(exhibits, tables=tables, notes=(*exhibits.notes, *notes))
+    return replace(comparison, exhibits=exhibits, contenders=_CONTENDERS)

@@ -43,6 +43,8 @@ def compare_policies(site: Site, names: Sequence[str], context: Context) -> Comp
 
 def _measure(network: Network, record: Record, n_days: int, currency: str) -> dict[Metric, float]:
     daily, energy = f"{currency}/day", "kWh/day"
+    storage = network.store.cost_per_kwh * record.level_kwh
+    bought = record.revenue - storage - record.profit - record.stock_gain
     sums = {
         Metric(
             "profit", daily, "Revenue less purchases and storage, plus the gain in stock."
@@ -52,8 +54,14 @@ def _measure(network: Network, record: Record, n_days: int, currency: str) -> di
         Metric("purchase_kwh", energy, "Bought as planned."): record.purchase_kwh,
         Metric("shortfall_kwh", energy, "Bought at the premium."): record.shortfall_kwh,
         Metric("wasted_kwh", energy, "Curtailed or spilled."): record.wasted_kwh,
+        Metric("revenue", daily, "What drivers paid."): record.revenue,
+        Metric("energy_cost", daily, "All purchases, less the gain in stock."): bought,
+        Metric("storage_cost", daily, "The cost of holding energy in the store."): storage,
     }
     means = {
+        Metric("peak_kw", "kW", "The most that was bought in one hour."): np.max(
+            record.purchase_kwh + record.shortfall_kwh, keepdims=True
+        ),
         Metric("satisfaction", "", "The hourly mean, from 0 to 1."): record.satisfaction,
         Metric("grid_impact", "p.u.²", "The hourly mean."): record.grid_impact,
         Metric(
@@ -67,7 +75,9 @@ def _measure(network: Network, record: Record, n_days: int, currency: str) -> di
             Metric("safeguard_unmet", "of hours", "No decision could meet it."): Guard.UNMET,
         }
         means |= {metric: 1.0 * (record.guard == guard) for metric, guard in hours.items()}
-        means[Metric("safeguard_breached", "of hours", "Profit fell below it.")] = 1.0 * missed
+        means[Metric("safeguard_breached", "of hours", "Profit fell below it.")] = missed.astype(
+            float
+        )
     per_day = {metric: values.sum() / n_days for metric, values in sums.items()}
     return per_day | {metric: values.mean() for metric, values in means.items()}
 

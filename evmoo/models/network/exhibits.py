@@ -9,15 +9,41 @@ import polars as pl
 
 from evmoo.core.arrays import Floats, Ints
 from evmoo.core.errors import EvmooWarning
-from evmoo.core.results import Chart, Exhibits, Table
+from evmoo.core.results import Chart, Decisions, Exhibits, Table, Term
 from evmoo.models.network.network import Day, Plan
 from evmoo.models.network.policies import Guard
+from evmoo.models.network.problem import NetworkProblem
 from evmoo.models.network.simulation import Record
 from evmoo.models.network.site import Site
 
 _MOST_STATIONS_SHOWN = 50
 _MOST_STATIONS_DRAWN = 6
 _HOURS_DRAWN = 72
+
+TERMS = (
+    Term("profit", "profit", "max", "profit"),
+    Term("utility", "utility", "max"),
+    Term("peak_kw", "peak purchase", "min"),
+    Term("satisfaction", "drivers' satisfaction", "max"),
+    Term("grid_impact", "grid impact", "min"),
+    Term("energy_kwh", "energy sold"),
+    Term("revenue", "revenue", role="revenue"),
+    Term("energy_cost", "energy, less the gain in stock", role="cost"),
+    Term("storage_cost", "storage", role="cost"),
+)
+
+
+def plan_decisions(problem: NetworkProblem, x: Floats) -> Decisions:
+    site = problem.site
+    return Decisions(
+        title=f"Each station's price ({site.currency}/kWh)",
+        row_label="hour",
+        rows=tuple(_local(site, problem.day.start_s).dt.strftime("%H:%M")),
+        column_label="station",
+        columns=tuple(map(str, site.network.demand.stations)),
+        values=np.array([problem.plan(each).prices for each in x]),
+        over_time=True,
+    )
 
 
 def plan_exhibits(site: Site, day: Day, plan: Plan) -> Exhibits:
@@ -32,7 +58,7 @@ def plan_exhibits(site: Site, day: Day, plan: Plan) -> Exhibits:
     }
     hours = pl.DataFrame(
         {
-            "hour": times.dt.strftime("%H:%M"),
+            "time": times.dt.strftime("%H:%M"),
             "wholesale_per_kwh": day.wholesale_per_kwh,
             "mean_price_per_kwh": np.average(plan.prices, 1, network.demand.usual_kwh),
             **flows,
@@ -48,65 +74,33 @@ def plan_exhibits(site: Site, day: Day, plan: Plan) -> Exhibits:
             "demand_kwh": sold_kwh.ravel(),
         }
     )
-    energy = pl.DataFrame({"time": times, **flows}).unpivot(
-        index="time", variable_name="quantity", value_name="kwh"
-    )
+    levels = {
+        "highest": plan.prices.max(axis=1),
+        "mean": hours["mean_price_per_kwh"].to_numpy(),
+        "lowest": plan.prices.min(axis=1),
+    }
+    if len(stations) <= _MOST_STATIONS_DRAWN:
+        levels = {
+            f"station {name}": each for name, each in zip(stations, plan.prices.T, strict=True)
+        }
     tables = (
         *_fit_tables(site),
         Table("plan", "The chosen plan", hours, shown=True),
         Table("prices", "The chosen prices", prices),
-        Table("energy", "The chosen plan's energy", energy),
+        Table("energy_lines", "Energy in the chosen plan", _lines(flows)),
+        Table("price_lines", "Prices in it", _lines(levels | {"wholesale": day.wholesale_per_kwh})),
     )
-    clock, price = f"time ({site.market.zone.key})", f"price ({site.currency}/kWh)"
-    charts = [
-        Chart(
-            "energy",
-            "Energy in the chosen plan",
-            "energy",
-            "time",
-            "kwh",
-            clock,
-            "kWh",
-            "quantity",
-            "step",
-        )
-    ]
-    if len(stations) <= _MOST_STATIONS_DRAWN:
-        charts.append(
-            Chart(
-                "prices",
-                "The chosen prices",
-                "prices",
-                "time",
-                "price_per_kwh",
-                clock,
-                price,
-                "station",
-                "step",
-            )
-        )
-    else:
-        spread = pl.DataFrame(
-            {"time": times, "highest": plan.prices.max(axis=1), "mean": hours["mean_price_per_kwh"]}
-        ).with_columns(lowest=plan.prices.min(axis=1), wholesale=day.wholesale_per_kwh)
-        spread = spread.unpivot(index="time", variable_name="price", value_name="per_kwh")
-        tables = (*tables, Table("price_range", "The range of the chosen prices", spread))
-        charts.append(
-            Chart(
-                "prices",
-                "The chosen prices, over the stations",
-                "price_range",
-                "time",
-                "per_kwh",
-                clock,
-                price,
-                "price",
-                "step",
-            )
-        )
+    drawn = {
+        "energy": ("Energy in the chosen plan", "energy_lines", "kWh"),
+        "prices": ("The chosen prices", "price_lines", f"{site.currency}/kWh"),
+    }
+    charts = tuple(
+        Chart(name, title, table, "hour", "value", "hours since midnight", unit, "line", "step")
+        for name, (title, table, unit) in drawn.items()
+    )
     if network.safeguard is not None:
-        _warn_where_binding(site, hours["hour"], network.safeguard_gap(plan, day.wholesale_per_kwh))
-    return Exhibits(tables, tuple(charts))
+        _warn_where_binding(site, hours["time"], network.safeguard_gap(plan, day.wholesale_per_kwh))
+    return Exhibits(tables, charts)
 
 
 def simulation_exhibits(site: Site, days: Sequence[Day], records: Mapping[str, Record]) -> Exhibits:
@@ -114,7 +108,7 @@ def simulation_exhibits(site: Site, days: Sequence[Day], records: Mapping[str, R
     times = _local(site, np.concatenate([day.start_s for day in days]))
     guards = {float(each): each.name.lower() for each in Guard}
     hours = pl.concat(
-        pl.DataFrame({"policy": name, "time": times, **asdict(record)})
+        pl.DataFrame({"policy": name, "hour": range(times.len()), "time": times, **asdict(record)})
         for name, record in records.items()
     ).with_columns(pl.col("guard").replace_strict(guards))
     drawn = {
@@ -122,9 +116,9 @@ def simulation_exhibits(site: Site, days: Sequence[Day], records: Mapping[str, R
         "level_kwh": ("store", "The store's level", "kWh"),
         "mean_price_per_kwh": ("prices", "The stations' mean price", f"{site.currency}/kWh"),
     }
-    clock, first = f"time ({site.market.zone.key})", (0, _HOURS_DRAWN)
+    clock, first = "hours since the first midnight", (0, _HOURS_DRAWN)
     charts = tuple(
-        Chart(name, title, "hours", "time", column, clock, unit, "policy", "step", first)
+        Chart(name, title, "hours", "hour", column, clock, unit, "policy", "step", first)
         for column, (name, title, unit) in drawn.items()
     )
     learning, weights = site.settings.learning, site.network.weights
@@ -142,6 +136,12 @@ def simulation_exhibits(site: Site, days: Sequence[Day], records: Mapping[str, R
     )
     tables = (*_fit_tables(site), Table("hours", "Each hour of the first replication", hours))
     return Exhibits(tables, charts, (*notes, *site.notes))
+
+
+def _lines(columns: Mapping[str, Floats]) -> pl.DataFrame:
+    """In long form, with each last value repeated so that its step is drawn."""
+    closed = pl.DataFrame({name: np.append(each, each[-1]) for name, each in columns.items()})
+    return closed.with_row_index("hour").unpivot(index="hour", variable_name="line")
 
 
 def _fit_tables(site: Site) -> tuple[Table, ...]:

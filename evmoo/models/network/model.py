@@ -1,13 +1,14 @@
 """The network model, as the command line sees it."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import ClassVar
 
 from evmoo.core.arrays import Floats
 from evmoo.core.results import Comparison, Exhibits
 from evmoo.models.model import Context, Model, Posed
 from evmoo.models.network.comparison import compare_policies
-from evmoo.models.network.exhibits import plan_exhibits
+from evmoo.models.network.exhibits import TERMS, plan_decisions, plan_exhibits
 from evmoo.models.network.objectives import CATALOGUE
 from evmoo.models.network.policies import POLICIES
 from evmoo.models.network.problem import NetworkProblem
@@ -24,6 +25,8 @@ class NetworkModel(Model[NetworkSettings]):
     catalogue = CATALOGUE
     default_objectives = ("paper",)
     policies: ClassVar[Mapping[str, str]] = {n: str(each.__doc__) for n, each in POLICIES.items()}
+    baselines = ("greedy",)
+    terms = TERMS
 
     def pose(self, settings: NetworkSettings, context: Context) -> Posed:
         site = load_site(settings, context)
@@ -32,7 +35,8 @@ class NetworkModel(Model[NetworkSettings]):
         algorithm = None if problem.why_not_solvable() else _EXACT_ALGORITHMS.get(problem.n_obj)
         dated = f", {site.first_date}" if settings.prices.file else ""
         note = f"{len(site.buses)} stations over one day{dated}."
-        return Posed(problem, _EVALUATIONS, algorithm, (note, *site.notes), seeded=True)
+        notes, describe = (note, *site.notes), partial(plan_decisions, problem)
+        return Posed(problem, _EVALUATIONS, algorithm, notes, seeded=True, describe=describe)
 
     def explain(self, problem: NetworkProblem, x: Floats) -> Exhibits:
         return plan_exhibits(problem.site, problem.day, problem.plan(x))

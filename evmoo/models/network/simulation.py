@@ -34,6 +34,7 @@ class Record:
     """Sun that was curtailed, and what spilled from a full store."""
     shortfall_kwh: Floats
     level_kwh: Floats
+    revenue: Floats
     profit: Floats
     """Eq. 1 of 2018, less the cost of a shortfall: what the safeguard guards."""
     stock_gain: Floats
@@ -155,6 +156,7 @@ def _settle(
         "wasted_kwh": sun_kwh - sun_used_kwh + settled.spilled_kwh,
         "shortfall_kwh": settled.shortfall_kwh,
         "level_kwh": settled.level_kwh,
+        "revenue": prices @ sold_kwh,
         "profit": prices @ sold_kwh - bought - store.cost_per_kwh * settled.level_kwh,
         "satisfaction": float(network.satisfaction(total_kwh)),
         "grid_impact": float(network.grid_impact(sold_kwh)),

@@ -41,6 +41,8 @@ def metrics(currency: str) -> tuple[Metric, ...]:
         Metric("qos_cost", daily, "The service cost: for drivers who refused or found no pile."),
         Metric("arrivals", "1/day", "Drivers who saw the price."),
         Metric("entered", "1/day", "Drivers who parked."),
+        Metric("lost_drivers", "1/day", "Drivers who refused the price or found no pile."),
+        Metric("peak_kw", "kW", "A day's highest draw from the grid, as a mean."),
         Metric("service_ratio", "", "The share of arrivals that entered."),
         Metric("mean_price", price, "The mean of the posted prices."),
         Metric("price_std", price, "Their standard deviation."),

@@ -7,11 +7,25 @@ import polars as pl
 
 from evmoo.analysis.statistics import mean_interval
 from evmoo.core.arrays import Floats
-from evmoo.core.results import Chart, Exhibits, Table
+from evmoo.core.results import Chart, Decisions, Exhibits, Table, Term
 from evmoo.models.station.ledger import HOURLY
 from evmoo.models.station.policies import Policy, Posting
 from evmoo.models.station.policy_file import policy_document
 from evmoo.models.station.site import Site
+
+TERMS = (
+    Term("welfare", "welfare", "max"),
+    Term("profit", "profit", "max", "profit"),
+    Term("peak_kw", "peak from the grid", "min"),
+    Term("lost_drivers", "drivers lost", "min", "lost"),
+    Term("qos_cost", "service cost"),
+    Term("price_std", "spread of prices"),
+    Term("earning", "revenue", role="revenue"),
+    Term("grid_cost", "grid energy", role="cost"),
+    Term("battery_cost", "battery wear", role="cost"),
+    Term("wind_cost", "wind energy", role="cost"),
+    Term("solar_cost", "solar energy", role="cost"),
+)
 
 
 def joined(*parts: Exhibits) -> Exhibits:
@@ -20,6 +34,20 @@ def joined(*parts: Exhibits) -> Exhibits:
         charts=tuple(each for part in parts for each in part.charts),
         notes=tuple(dict.fromkeys(each for part in parts for each in part.notes)),
         documents=tuple(each for part in parts for each in part.documents),
+    )
+
+
+def table_decisions(site: Site, x: Floats) -> Decisions:
+    prices = x.reshape(len(x), 24, -1)
+    n_events = prices.shape[2]
+    return Decisions(
+        title=f"The posted price ({site.currency}/kWh)",
+        row_label="hour",
+        rows=tuple(f"{hour:02}:00" for hour in range(24)),
+        column_label="piles occupied",
+        columns=tuple(f"up to {100 * (i + 1) // n_events}%" for i in range(n_events)),
+        values=prices,
+        over_time=True,
     )
 
 
@@ -156,4 +184,12 @@ def day_exhibits(site: Site, mean_days: Mapping[Policy, Floats]) -> Exhibits:
         x_label=f"hour ({site.settings.site.timezone})",
         y_label="power (kW)",
     )
-    return Exhibits(tables, (chart,))
+    drawn = (
+        ("day_load", "The mean draw from the grid", "grid_kw", "power (kW)"),
+        ("day_price", "The mean posted price", "price_per_kwh", f"price ({site.currency}/kWh)"),
+    )
+    by_policy = (
+        Chart(name, heading, "mean_day", "hour", column, chart.x_label, label, "policy")
+        for name, heading, column, label in drawn
+    )
+    return Exhibits(tables, (*by_policy, chart))

@@ -1,6 +1,7 @@
 """The station model, as the command line sees it."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -9,7 +10,7 @@ from evmoo.core.arrays import Floats
 from evmoo.core.results import Comparison, Exhibits
 from evmoo.models.model import Context, Model, Posed
 from evmoo.models.station.comparison import compare_policies
-from evmoo.models.station.exhibits import table_exhibits
+from evmoo.models.station.exhibits import TERMS, table_decisions, table_exhibits
 from evmoo.models.station.objectives import CATALOGUE
 from evmoo.models.station.policies import DEFAULT_POLICIES, POLICIES
 from evmoo.models.station.problem import StationProblem
@@ -25,6 +26,8 @@ class StationModel(Model[StationSettings]):
     catalogue = CATALOGUE
     default_objectives = ("paper",)
     policies: ClassVar[Mapping[str, str]] = POLICIES
+    baselines = tuple(f"best_constant+{each}" for each in ("mpc", "greedy", "delayed"))
+    terms = TERMS
 
     def pose(self, settings: StationSettings, context: Context) -> Posed:
         site, charging = load_site(settings, context), settings.search.charging
@@ -40,7 +43,10 @@ class StationModel(Model[StationSettings]):
         options = {
             "coevolution": {"groups": hours, "cycles": 2, "evaluations_per_group": per_group}
         }
-        return Posed(problem, evaluations, notes=(note, *site.notes), seeded=True, options=options)
+        notes, describe = (note, *site.notes), partial(table_decisions, site)
+        return Posed(
+            problem, evaluations, notes=notes, seeded=True, options=options, describe=describe
+        )
 
     def explain(self, problem: StationProblem, x: Floats) -> Exhibits:
         site = problem._site
