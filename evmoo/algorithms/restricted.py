@@ -17,7 +17,7 @@ def restrict(problem: Problem, variables: Ints, x: Floats) -> Problem:
         wanted = set(variables.tolist())
         if sum(group.size for group in groups if wanted.issuperset(group.tolist())) == len(wanted):
             return problem.subproblem(variables, x)
-    kind = _RestrictedOutcomes if isinstance(problem, OutcomeProblem) else _Restricted
+    kind = RestrictedOutcomes if isinstance(problem, OutcomeProblem) else _Restricted
     return kind(problem, variables, x)
 
 
@@ -44,7 +44,7 @@ class _Restricted(Problem):
         out["F"], out["G"], out["H"] = evaluate_arrays(self._whole, whole_x)
 
 
-class _RestrictedOutcomes(OutcomeProblem):
+class RestrictedOutcomes(OutcomeProblem):
     """Keeps the objectives' names, which selection rules go by."""
 
     def __init__(self, whole: OutcomeProblem, variables: Ints, x: Floats) -> None:
