@@ -57,7 +57,7 @@ class SolarChain:
         """Levels by day and hour."""
         luck = rng.random((n_days, len(self.energy_kwh), 1))
         levels = np.empty(luck.shape[:2], np.int64)
-        for k in range(levels.shape[1]):
+        for k in range(len(self.energy_kwh)):
             chance = self.transitions[k - 1][levels[:, k - 1]] if k else self.first
             levels[:, k] = (luck[:, k] >= chance.cumsum(axis=-1)[..., :-1]).sum(axis=-1)
         return levels

@@ -145,7 +145,7 @@ def _admittance(numbers: Ints, branch: Floats, shunts: np.ndarray) -> sparse.csr
 
 
 def _check(case: Case) -> None:
-    def refuse(table: str, wrong: Bools, cause: str) -> None:
+    def refuse(table: str, wrong: Bools | np.bool_, cause: str) -> None:
         if wrong.any():
             raise InputError(f"{case.source}: row {wrong.argmax() + 1} of mpc.{table} {cause}.")
 
@@ -156,7 +156,7 @@ def _check(case: Case) -> None:
         )
     for table, columns in _USED_COLUMNS.items():
         usable = abs(getattr(case, table)[:, columns]) < 1e15
-        refuse(table, ~usable.all(axis=1), "holds NaN or a huge value. Give a plain number")
+        refuse(table, ~np.all(usable, axis=1), "holds NaN or a huge value. Give a plain number")
     numbers, branch = case.bus[:, 0], case.branch
     refuse("bus", (numbers < 0) | (numbers % 1 != 0), "needs a whole number as its bus number")
     repeated = ~np.isin(np.arange(numbers.size), np.unique(numbers, return_index=True)[1])

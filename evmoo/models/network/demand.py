@@ -108,7 +108,7 @@ def given_demand(intercept_kwh: Floats, price_slopes: Floats, noise: float) -> D
             "Make each diagonal entry negative, and larger in size than the rest of its row and "
             "of its column."
         )
-    price = np.linalg.solve(slopes, intercept_kwh / 2)
+    price = np.linalg.solve(slopes, intercept_kwh / 2).astype(np.float64)
     if (price <= 0).any():
         raise InputError(
             f"[demand] price_slopes: the other stations' prices alone take all demand from station "

@@ -29,7 +29,8 @@ class Estimator:
         self._scale = np.maximum(abs(prices).mean(axis=0), 1e-12)
         x = self._features(prices)
         weighted = x.T * weight
-        self._h = np.linalg.inv(weighted @ x + _RIDGE * np.eye(x.shape[1]))
+        inverse = np.linalg.inv(weighted @ x + _RIDGE * np.eye(x.shape[1]))
+        self._h = (inverse + inverse.T) / 2  # forgetting would blow up any asymmetry from rounding
         self._largest_trace = _MOST_WINDUP * self._h.trace()
         self._coefficients = self._h @ (weighted @ demand_kwh)
         self._squares = weight @ (demand_kwh - x @ self._coefficients) ** 2

@@ -57,7 +57,7 @@ def fit_demand(history: History, forgetting: float, assumed_elasticity: float | 
     prices, sold = history.prices, history.demand_kwh
     lowest, highest = np.nanmin(prices, axis=0), np.nanmax(prices, axis=0)
     varied = np.nanstd(prices, axis=0) > _LEAST_VARIATION * np.nanmean(prices, axis=0)
-    usable = ~np.isnan(sold) & ~np.isnan(prices) & ~np.isnan(prices[:, varied]).any(1)[:, None]
+    usable = ~np.isnan(sold + prices + prices[:, varied].sum(axis=1, keepdims=True))
     _check_rows(history, usable, int(varied.sum()), forgetting)
     price, usual_kwh, noise_kwh, slopes, errors = _regress(history, usable, varied, forgetting)
     own, error = slopes.diagonal(), errors.diagonal()

@@ -57,8 +57,8 @@ def read_history(settings: DemandSettings, zone: str, context: Context) -> Histo
             "Give both for the same intervals."
         )
     kwh, hours = _KWH_IN[settings.unit], sold.step_s / 3600
-    prices = asked.values[np.ix_(asked_rows, [price_of[name] for name in stations])] / kwh
-    demand = sold.values[np.ix_(sold_rows, [demand_of[name] for name in stations])] * kwh / hours
+    prices = asked.values[asked_rows][:, [price_of[name] for name in stations]] / kwh
+    demand = sold.values[sold_rows][:, [demand_of[name] for name in stations]] * kwh / hours
     if (empty := np.isnan(prices + demand).all(axis=0)).any() or not np.nansum(demand):
         raise InputError(
             f"{settings.file}: station '{stations[empty.argmax()]}' has no row with both a price "

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import ValidationError
+from threadpoolctl import ThreadpoolController
 
+from evmoo.algorithms.restricted import RestrictedOutcomes
 from evmoo.core.arrays import Floats, Ints
 from evmoo.core.catalogue import ObjectiveLike
 from evmoo.core.errors import InputError, unknown_name
@@ -22,6 +24,7 @@ from evmoo.models.network.outcomes import Draws, Yield, draw_noise
 from evmoo.models.network.planning import Planner
 from evmoo.models.network.settings import NetworkSettings
 from evmoo.models.network.site import Site, load_site
+from evmoo.models.validation import validated
 
 MAX_DRAWS = 130_000_000
 """Hours times stations times samples: about 1 GB."""
@@ -137,6 +140,17 @@ class NetworkProblem(OutcomeProblem):
         shares[:4] = np.eye(4)[:count]
         return np.array([self._solve(Weights(*each / self._usual_sizes())) for each in shares])
 
+    def variable_groups(self) -> list[Ints]:
+        """Each hour's."""
+        return list(np.arange(self.n_var).reshape(self.day.start_s.size, -1))
+
+    def subproblem(self, variables: Ints, x: Floats) -> OutcomeProblem:
+        return RestrictedOutcomes(self, variables, x)
+
+    @cached_property
+    def _threads(self) -> ThreadpoolController:
+        return ThreadpoolController()
+
     def _usual_sizes(self) -> Floats:
         """Of an hour's profit, satisfaction, impact and unevenness."""
         network, kwh = self.site.network, self.site.network.demand.usual_kwh
@@ -148,7 +162,8 @@ class NetworkProblem(OutcomeProblem):
         money = max(weights.profit, _TIE_BREAK * (sizes @ weights) / sizes[0]) or 1.0
         network = replace(self.site.network, weights=Weights(1.0, *np.divide(weights[1:], money)))
         planner, day, level_kwh = Planner(network), self.day, self._encoding.initial_kwh
-        plan, wholesale = planner.certain_plan(day, level_kwh), day.wholesale_per_kwh
+        with self._threads.limit(limits=1):  # on matrices so small, more only wait for each other
+            plan, wholesale = planner.certain_plan(day, level_kwh), day.wholesale_per_kwh
         if network.safeguard is not None and network.safeguard_gap(plan, wholesale).max() > 0:
             from evmoo.models.network.cone import GuardedHours
 
@@ -208,9 +223,4 @@ def _settings(sections: Mapping[str, Mapping[str, Any]]) -> NetworkSettings:
         else s
         for name, s in sections.items()
     }
-    try:
-        return NetworkSettings.model_validate(plain)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        place = ".".join(map(str, fault["loc"]))
-        raise InputError(f"{place}: {fault['msg'].removeprefix('Value error, ')}.") from None
+    return validated(NetworkSettings, plain, "NetworkProblem")

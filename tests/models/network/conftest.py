@@ -2,10 +2,17 @@ import clarabel
 import numpy as np
 import pytest
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 from evmoo.models.model import Context
 from evmoo.models.network.settings import NetworkSettings
 from evmoo.models.network.site import load_site
+
+
+@pytest.fixture(autouse=True, scope="module")
+def one_thread():
+    with threadpool_limits(1):  # on these small matrices, more threads only wait for each other
+        yield
 
 
 @pytest.fixture

@@ -13,13 +13,13 @@ def observe(demand, rng, hours):
 
 
 def test_the_recursion_is_weighted_least_squares():
-    prices, sold = observe(TRUTH, np.random.default_rng(0), 300)
+    prices, sold = observe(TRUTH, np.random.default_rng(0), 3000)
     estimator = Estimator(prices[:30], sold[:30], 0.98)
     for row in zip(prices[30:], sold[30:], strict=True):
         estimator.update(*row)
 
-    root = np.sqrt(0.98 ** np.arange(300)[::-1])[:, None]
-    x = np.column_stack([np.ones(300), prices])
+    root = np.sqrt(0.98 ** np.arange(3000)[::-1])[:, None]
+    x = np.column_stack([np.ones(3000), prices])
     coefficients, squares, *_ = np.linalg.lstsq(root * x, root * sold)
     assert estimator.slopes == pytest.approx(-coefficients[1:].T, rel=1e-6)
     freedom = (root**2).sum() - 5 * (root**4).sum() / (root**2).sum()

@@ -5,8 +5,8 @@ import pytest
 from typer.testing import CliRunner
 
 from evmoo.cli.app import app
-from evmoo.study import jobs
 from evmoo.models.problem_file import load_problem, problem_from
+from evmoo.study import jobs
 
 EXAMPLE = Path(__file__).parents[3] / "problems" / "network.toml"
 

@@ -66,6 +66,13 @@ def test_the_weighted_sum_gives_a_front_with_knees_that_nsga2_does_not_beat():
         assert_feasible(problem, x)
 
 
+def test_coevolution_works_hour_by_hour():
+    problem = NetworkProblem(demand=FEW, objectives="profit")
+    assert [each.size for each in problem.variable_groups()] == [5] * 24
+    result = minimize(problem, evmoo.Coevolution(cycles=1), ("n_eval", 3000), seed=1)
+    assert -result.F.min() > problem.values(random_x(problem, 3000)).max()
+
+
 def test_weight_on_impact_moves_demand_to_the_stronger_bus():
     problem = NetworkProblem(demand={"stations": 2}, grid={"buses": [45, 57]})
 
@@ -130,7 +137,7 @@ def test_shares_are_weights_over_each_objectives_maximum(make_site):
         ({"demand": {"stations": 1}, "grid": {"buses": [99]}}, "no bus 99"),
         ({"demand": {"stations": 1}, "grid": {"buses": [1]}}, "slack bus"),
         ({"grid": {"buses": [38]}}, "1 entries, and there are 20"),
-        ({"demand": {"stations": 501}}, "demand.stations"),
+        ({"demand": {"stations": 501}}, "stations must be less than or equal to 500"),
         ({"store": {"capacity_kwh": 5, "initial_kwh": 6}}, "at most the capacity"),
         ({"stor": {}}, "Did you mean 'store'"),
     ],
