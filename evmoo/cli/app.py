@@ -147,6 +147,25 @@ def tune(
 
 
 @app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A stored run or study.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default, DIR/report.html.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Turn a stored run or study into one HTML page that works offline."""
+    from evmoo.cli.console import print_json
+    from evmoo.report.page.document import write_report
+
+    written = write_report(folder, out)
+    if json:
+        print_json({"out": str(written.file), "answer": written.answer})
+    else:
+        print(f"{written.answer}\nReport: {written.file}")
+
+
+@app.command()
 def inspect(
     kind: Annotated[
         str, typer.Argument(help="prices, sessions, offers, weather, tariff, grid, load or carbon.")

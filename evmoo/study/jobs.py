@@ -13,13 +13,15 @@ from evmoo.analysis.front import Front
 from evmoo.analysis.knees import KNEE_METHODS
 from evmoo.analysis.selection import selection_rule
 from evmoo.core.errors import EvmooWarning, InputError, check_count, unknown_name
+from evmoo.core.objectives import MONEY
 from evmoo.core.parallel import Progress, no_progress
+from evmoo.core.problem import OutcomeProblem
 from evmoo.core.results import Comparison, Contender, Exhibits, Table
 from evmoo.models.model import Context, Model, Posed
 from evmoo.models.problem_file import ProblemFile
 from evmoo.models.searching import algorithm_name, configured
 from evmoo.models.settings import Settings
-from evmoo.study.runs import Choice, InputFile, Run
+from evmoo.study.runs import OTHER_FIGURES, Choice, InputFile, Run
 
 
 def optimize(file: ProblemFile, *, jobs: int = 1, progress: Progress = no_progress) -> Run:
@@ -29,7 +31,8 @@ def optimize(file: ProblemFile, *, jobs: int = 1, progress: Progress = no_progre
         posed = file.model.pose(file.settings, context)
         choice = _choose(posed, file.settings, progress)
         exhibits = file.model.explain(posed.problem, choice.front.x[choice.chosen])
-    exhibits = replace(exhibits, notes=(*posed.notes, *exhibits.notes))
+        tables = (*exhibits.tables, *_other_figures(file.model, posed.problem, choice))
+    exhibits = replace(exhibits, tables=tables, notes=(*posed.notes, *exhibits.notes))
     return replace(_run("optimize", file, context, exhibits), choice=choice)
 
 
@@ -78,6 +81,21 @@ def _choose(posed: Posed, settings: Settings, progress: Progress) -> Choice:
     decisions = None if posed.describe is None else posed.describe(front.x)
     evaluations = algorithm.evaluator.n_eval
     return Choice(front, tuple(knees), chosen, name, str(rule), evaluations, decisions)
+
+
+def _other_figures(model: Model, problem: OutcomeProblem, choice: Choice) -> tuple[Table, ...]:
+    """What a reader asks of the chosen point, such as its peak, though the search did not."""
+    wanted = {each.name for each in model.terms} - {each.name for each in problem.measured}
+    others = [each for each in model.catalogue.objectives if each.name in wanted]
+    if not others:
+        return ()
+    samples = problem.fresh().outcomes(choice.front.x[[choice.chosen]])
+    rows = [
+        (each.name, each.unit.replace(MONEY, problem.currency), float(each.measure(samples, 1)[0]))
+        for each in others
+    ]
+    frame = pl.DataFrame(rows, schema=["name", "unit", "value"], orient="row")
+    return (Table(OTHER_FIGURES, "The chosen point in figures that were not objectives", frame),)
 
 
 def _compared(command: str, file: ProblemFile, context: Context, comparison: Comparison) -> Run:

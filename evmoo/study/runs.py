@@ -22,6 +22,7 @@ from evmoo.study.problem_text import problem_text
 
 FORMAT, FORMAT_VERSION = "evmoo-run", 1
 MANIFEST, PROBLEM = "run.json", "problem.toml"
+OTHER_FIGURES = "other_figures"
 
 _TYPES = {"number": pl.Float64, "integer": pl.Int64, "boolean": pl.Boolean, "date": pl.Date}
 _INSTANT = "%Y-%m-%dT%H:%M:%S%:z"

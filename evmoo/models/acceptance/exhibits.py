@@ -20,6 +20,7 @@ TERMS = (
     Term("profit", "profit", "max", "profit"),
     Term("peak_kw", "peak load", "min"),
     Term("lost_drivers", "drivers lost", "min", "lost"),
+    Term("refused", "drivers lost", "min", "lost"),
     Term("accepted", "drivers who charge"),
     Term("energy_kwh", "energy sold"),
     Term("revenue", "revenue", role="revenue"),
