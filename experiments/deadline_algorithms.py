@@ -17,12 +17,14 @@ from evmoo.algorithms.registry import make_algorithm
 from evmoo.analysis.figures.runs import plot_attainment
 from evmoo.analysis.indicators import Yardstick
 from evmoo.analysis.statistics import compare, summarise
-from evmoo.study import grid, script
+from evmoo.study import script
 
 BATCHES = {
     3: ([8.4, 14.6, 21.9], 18),
     10: ([6.1, 8.4, 9.9, 11.7, 13.2, 14.6, 16.3, 18.0, 19.8, 21.9], 60),
 }
+PER_VEHICLE = {3: 1500, 10: 1000}
+"""Evaluations, few enough for the slowest of pymoo's algorithms."""
 OBJECTIVES = evmoo.DeadlineProblem.catalogue.resolve("paper")
 WEIGHTS = (1.0, 1.0, 1.0)
 """In EUR: for a EUR of profit, a kW of violation and a driver who declines."""
@@ -84,12 +86,16 @@ def by_algorithm(runs: pl.DataFrame, measure: str) -> dict[str, list[Any]]:
 
 def main() -> None:
     with script("All algorithms at equal budgets") as study:
-        per_vehicle = 400 if study.quick else PAPER_EVALUATIONS if study.full else 1500
-        sizes, few = ([3], slice(1)) if study.quick else (list(BATCHES), slice(None))
+        sizes = dict.fromkeys(BATCHES, PAPER_EVALUATIONS) if study.full else PER_VEHICLE
+        sizes, few = ({3: 400}, slice(1)) if study.quick else (sizes, slice(None))
         limited, free = (
             study.run(
                 task,
-                grid(vehicles=sizes, algorithm=names, per_vehicle=per_vehicle),
+                [
+                    {"vehicles": vehicles, "algorithm": name, "per_vehicle": per_vehicle}
+                    for vehicles, per_vehicle in sizes.items()
+                    for name in names
+                ],
                 seeds=2 if study.quick else 20,
                 rivals="algorithm",
                 timings="seconds",

@@ -43,7 +43,7 @@ def most_solves(group_size: int, cycles: int) -> int:
 
 
 def day(seed: int, method: str, group_size: int, cycles: int, effort: float) -> dict[str, float]:
-    """`effort` is a share of the paper's evaluations. A method chooses by the values it has seen."""
+    """`effort` is a share of the paper's evaluations. A method chooses by what it has seen."""
     rng = np.random.default_rng(seed)
     energy_kwh = 25 * (1 - rng.uniform(0.1, 0.8, VEHICLES))
     quarter = int(rng.normal(48, 8) + 1) % 96

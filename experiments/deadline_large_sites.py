@@ -16,7 +16,7 @@ def main() -> None:
         }
         per_day = [80] if study.quick else [80, 100, 120, 150]
         cuts_kw = [50] if study.quick else [10, 20, 30, 40, 50] if study.full else [10, 30, 50]
-        budget = budget_for(study, years=10)
+        budget = budget_for(study, years=5)
         baseline = without_limit(study, budget, per_day, scenarios)
         limited = with_limits(study, budget, baseline, cuts_kw, scenarios)
 

@@ -21,7 +21,6 @@ Changes = Mapping[str, Mapping[str, Any]]
 """Sections of a problem file, with the keys in which a scenario leaves the default one."""
 
 DEFAULT: Mapping[str, Changes] = {"default": {}}
-WITH_POEA: Changes = {"simulation": {"profit_algorithm": "poea"}}
 PAPER_EVALUATIONS, FEWER_EVALUATIONS = 30_000, 3000
 MEASURES = ("profit", "peak_kw", "declines_per_day", "mean_extension", "margin")
 GAINS = ("gain", "gain_percent", "peak_cut_kw", "margin_lost")
@@ -108,12 +107,15 @@ def with_limits(
             policy=["single", "multi"],
             limit_kw=[max(0, usual_kw - cut_kw) for cut_kw in cuts_kw],
         )
-    pairs = run_years(study, budget, settings).join(
-        baseline, on=[*case, "replicate"], suffix="_before", maintain_order="left"
-    )
+    gains = against(run_years(study, budget, settings), baseline, case)
+    return gains.with_columns(cut_kw=pl.col("usual_kw") - pl.col("limit_kw"))
+
+
+def against(years: pl.DataFrame, baseline: pl.DataFrame, case: list[str]) -> pl.DataFrame:
+    """`years` with their `GAINS` over the same year of the same `case` in `baseline`."""
+    pairs = years.join(baseline, on=[*case, "replicate"], suffix="_before", maintain_order="left")
     gain = pl.col("profit") - pl.col("profit_before")
     return pairs.with_columns(
-        cut_kw=pl.col("usual_kw") - pl.col("limit_kw"),
         gain=gain,
         gain_percent=100 * gain / pl.mean("profit_before").over(case).abs(),
         peak_cut_kw=pl.col("peak_kw_before") - pl.col("peak_kw"),
