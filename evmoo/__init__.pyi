@@ -6,6 +6,7 @@ from .algorithms.registry import make_algorithm as make_algorithm
 from .algorithms.terminations import SolveBudget as SolveBudget
 from .algorithms.weighted_sum import WeightedSum as WeightedSum
 from .analysis.front import Front as Front
+from .core.catalogue import Catalogue as Catalogue
 from .core.errors import EvmooWarning as EvmooWarning
 from .core.errors import InputError as InputError
 from .core.errors import PluginError as PluginError
@@ -27,11 +28,20 @@ from .models.deadline.drivers import choice_model as choice_model
 from .models.deadline.live import LiveSite as LiveSite
 from .models.deadline.live_state import QuoteExpired as QuoteExpired
 from .models.deadline.problem import DeadlineProblem as DeadlineProblem
+from .models.model import Model as Model
+from .models.model import Posed as Posed
 from .models.network.problem import NetworkProblem as NetworkProblem
+from .models.problem_file import load_problem as load_problem
+from .models.settings import Section as Section
+from .models.settings import Settings as Settings
 from .models.station.acceptance import acceptance_curve as acceptance_curve
 from .models.station.problem import StationProblem as StationProblem
 from .readers.offers import read_offers as read_offers
+from .study.jobs import optimize as optimize
+from .study.jobs import simulate as simulate
+from .study.jobs import tune as tune
 from .study.runner import Study as Study
+from .study.runs import load_run as load_run
 from .study.settings import grid as grid
 
 __version__: str

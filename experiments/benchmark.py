@@ -5,28 +5,25 @@ Name other parts (the files benchmark_NAME.py beside this one) to run those inst
 """
 
 import argparse
-import resource
 import statistics
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
-from typing import NamedTuple, TypeVar
 
 import moocore
 import numpy as np
-import polars as pl
+from measuring import Row, faster, peak_megabytes, timed, write_rows
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from stock_baseline import StockDeadlineProblem, stock_nsga2
 
 import evmoo
-from evmoo.study.jobs import simulate
 from evmoo.models.problem_file import problem_from
+from evmoo.study.jobs import simulate
 
 HERE = Path(__file__).resolve().parent
 THREE = ([8.4, 14.6, 21.9], 18)
@@ -34,25 +31,6 @@ TEN = ([6.1, 8.4, 9.9, 11.7, 13.2, 14.6, 16.3, 18.0, 19.8, 21.9], 60)
 HUNDRED = (TEN[0] * 10, 600)
 
 Case = tuple[list[float], int]
-Value = TypeVar("Value")
-
-
-class Row(NamedTuple):
-    case: str
-    measure: str
-    ours: float
-    baseline: float | None = None
-    ratio: float | None = None
-
-
-def timed(work: Callable[[], Value]) -> tuple[float, Value]:
-    began = time.perf_counter()
-    value = work()
-    return time.perf_counter() - began, value
-
-
-def faster(case: str, ours_s: float, baseline_s: float) -> Row:
-    return Row(case, "seconds", ours_s, baseline_s, baseline_s / ours_s)
 
 
 @evmoo.objective(sense="max", unit="EUR")
@@ -135,10 +113,7 @@ def second_core(per_vehicle: int, quick: bool) -> Iterator[Row]:
 def _peak_memory(case: Case, evaluations: int) -> float:
     problem = evmoo.DeadlineProblem(*case)
     evmoo.Front.from_result(minimize(problem, evmoo.NSGA2(), ("n_eval", evaluations), seed=1))
-    status = Path("/proc/self/status")
-    if status.exists():  # ru_maxrss would start from the parent's peak
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1000
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return peak_megabytes()
 
 
 def memory_and_scaling(per_vehicle: int, quick: bool) -> Iterator[Row]:
@@ -180,13 +155,7 @@ def main() -> None:
         *second_core(per_vehicle, given.quick),
         *memory_and_scaling(per_vehicle, given.quick),
     ]
-    table = pl.DataFrame(rows, orient="row").with_columns(pl.col(pl.Float64).round_sig_figs(4))
-    complete = given.full and not given.quick
-    folder = given.out or (HERE.parent / "results" if complete else Path("runs") / "benchmark")
-    folder.mkdir(parents=True, exist_ok=True)
-    table.write_csv(folder / "benchmark.csv")
-    with pl.Config(tbl_rows=-1, fmt_str_lengths=60, tbl_hide_column_data_types=True):
-        print(table)
+    write_rows(rows, "benchmark", given.out, final=given.full and not given.quick)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from evmoo.energy.replanning.outlook import Meter, Outlook, read_meter
 from evmoo.energy.replanning.plans import SLACK_KW, Rules, look_ahead, make_plan, sorted_order
 
 _DONE = 1e-9
-_BUSY_DAY = 1.5
+_BUSY_DAY = 3.0
 """Charging is put off only if it would still fit beside this many times the usual arrivals."""
 _DAYS_TO_TRUST = 3
 

@@ -21,7 +21,12 @@ from evmoo.models.deadline.kernels import (
     fused_means,
 )
 from evmoo.models.deadline.sampling import empty_picks, sampled_drivers
-from evmoo.models.deadline.schedule_cache import SCHEDULE_OUTCOMES, new_solver, new_table
+from evmoo.models.deadline.schedule_cache import (
+    MAX_TABLE_BYTES,
+    SCHEDULE_OUTCOMES,
+    new_solver,
+    new_table,
+)
 
 MAX_LP_ENTRIES = 200_000
 
@@ -46,9 +51,11 @@ class Evaluator:
         self._lp_outcomes = lru_cache(MAX_LP_ENTRIES)(self._solve_in_python)
         n_free, n_deadlines, _ = utility.shape
         drivers, tally = sampled_drivers(utility), self._tally()
+        # Without a limit to solve for, an entry is remade faster than a large table is paged in.
+        table_bytes = MAX_TABLE_BYTES if batch.limit_can_bind else MAX_TABLE_BYTES // 64
         self.workspaces = []
         for _ in range(threads):
-            table = new_table(n_free, n_deadlines)
+            table = new_table(n_free, n_deadlines, table_bytes)
             self.workspaces.append(
                 Workspace(
                     drivers=drivers,

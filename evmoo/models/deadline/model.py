@@ -74,9 +74,11 @@ class DeadlineModel(Model[DeadlineSettings]):
         self, settings: DeadlineSettings, policies: Sequence[str], context: Context
     ) -> Comparison:
         names = list(dict.fromkeys(policies or settings.simulation.policies or POLICIES))
+        return compare_policies(self.scenario(settings, context), names, context)
+
+    def scenario(self, settings: DeadlineSettings, context: Context) -> Scenario:
         pricer = self._pricer(settings, context)
-        scenario = Scenario.of(pricer, load_traffic(settings, pricer.site, context))
-        return compare_policies(scenario, names, context)
+        return Scenario.of(pricer, load_traffic(settings, pricer.site, context))
 
     def tuning(self, settings: DeadlineSettings, context: Context) -> Tuning:
         return replan_tuning(self._pricer(settings, context), context)

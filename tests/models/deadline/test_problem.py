@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import evmoo
 from evmoo import NSGA2, DeadlineProblem, Front, InputError, PluginError
-from evmoo.models.deadline import evaluator, schedule_cache
+from evmoo.models.deadline import evaluator
 
 THREE = [8.4, 14.6, 21.9]
 TEN = [6.1, 8.4, 9.9, 11.7, 13.2, 14.6, 16.3, 18.0, 19.8, 21.9]
@@ -57,7 +57,7 @@ def awkward_problem(n_vehicles, seed, **options):
 
 
 def lively_candidates(problem, seed):
-    """Prices near the utilities, with few to all offers live, and one candidate that nobody takes."""
+    """Prices near the utilities, with few to all offers live, and the two bounds."""
     rng, mean = np.random.default_rng(seed), problem.draws.mean(axis=2).ravel()
     near = mean + rng.normal(-0.15, 0.1, (4, mean.size))
     withdrawn = rng.random(near.shape) < np.array([[0], [0.5], [0.8], [0.95]])
@@ -96,7 +96,7 @@ def test_a_cache_that_keeps_overflowing_changes_nothing(n_vehicles, monkeypatch)
     roomy, cramped = awkward_problem(n_vehicles, 2), awkward_problem(n_vehicles, 2)
     x = np.tile(lively_candidates(roomy, 2), (2, 1))
     expected = roomy.values(x)
-    monkeypatch.setattr(evaluator, "new_table", lambda *size: schedule_cache.new_table(*size, 700))
+    monkeypatch.setattr(evaluator, "MAX_TABLE_BYTES", 700)
     assert np.array_equal(cramped.values(x), expected)
     assert cramped.count_solves() > 1.5 * roomy.count_solves()
 

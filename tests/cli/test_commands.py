@@ -1,0 +1,260 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+
+import evmoo
+from evmoo.core.plugins import Plugins
+from evmoo.models.registry import all_models
+
+PROBLEMS = Path(__file__).resolve().parents[2] / "problems"
+THREE = PROBLEMS / "three_vehicles.toml"
+QUICK = ("--evaluations", 1200)
+SHORT = ("--set", "simulation.days=1", "--set", "simulation.replications=2", "--jobs", 1)
+
+
+def test_optimize_prints_one_json_object_and_stores_the_same(evmoo_cli):
+    result = evmoo_cli("optimize", THREE, "--json", "--out", "run").json
+    assert result["evaluations"] == 90_000
+    assert {len(point["x"]) for point in result["front"]} == {18}
+    values = pl.DataFrame([point["values"] for point in result["front"]])
+    allowed = values.filter(pl.col("declines") <= values["declines"][values["profit"].arg_max()])
+    assert values["violation"][result["chosen"]] == allowed["violation"].min() < 0.05
+    assert values["profit"].max() == pytest.approx(6.57, abs=0.05)
+    assert set(result["knees"]) < set(range(values.height))
+    assert pl.read_csv("run/front.csv").select(values.columns).equals(values)
+    assert np.array_equal(evmoo.load_run("run").choice.front.values, values.to_numpy())
+    assert all(
+        Path("run", f"{name}.png").read_bytes()[1:4] == b"PNG" for name in ("front", "menus")
+    )
+
+
+def test_one_seed_gives_one_front_whatever_the_jobs(evmoo_cli):
+    many = (
+        "--set",
+        f"batch.energy_kwh={[8.0, 15.0, 20.0] * 7}",
+        "--set",
+        "search.fresh_samples=100",
+    )
+    one, two, other = (
+        evmoo_cli("optimize", THREE, *many, "--evaluations", 120, "--json", *flags).json["front"]
+        for flags in (("--jobs", 1), ("--jobs", 2), ("--seed", 2))
+    )
+    assert one == two != other
+
+
+def test_simulate_compares_the_named_policies(evmoo_cli):
+    result = evmoo_cli(
+        "simulate", THREE, *SHORT, "--policy", "flat", "--policy", "replan", "--json"
+    ).json
+    assert list(result["policies"]) == ["flat", "replan"]
+    stored = pl.read_csv(Path(result["out"], "replications.csv")).filter(policy="flat")["peak_kw"]
+    assert result["policies"]["flat"]["peak_kw"] == {"mean": stored.mean(), "std": stored.std()}
+    table = evmoo_cli("simulate", THREE, *SHORT, "--policy", "flat").out
+    assert "undelivered_kwh (kWh)" in table and "load.png" in table
+
+
+def test_tune_gives_a_front_and_its_check(evmoo_cli):
+    result = evmoo_cli("tune", THREE, *SHORT, "--evaluations", 4, "--json").json
+    assert set(result["front"][0]["values"]) == {"profit", "peak_kw", "declines"}
+    assert {"no_limit", "recommended"} <= set(result["policies"])
+
+
+def test_a_run_never_overwrites_another(evmoo_cli):
+    first, second = (evmoo_cli("optimize", THREE, *QUICK, "--json").json["out"] for _ in range(2))
+    assert first != second
+    before = Path(first, "run.json").read_bytes()
+    again = evmoo_cli("optimize", THREE, "--out", first, "--seed", 5)
+    assert again.status == 2 and "overwrites nothing" in again.err
+    assert Path(first, "run.json").read_bytes() == before
+
+
+@pytest.mark.parametrize("model", all_models(Plugins()), ids=lambda model: model.name)
+def test_init_writes_the_defaults_and_overwrites_nothing(evmoo_cli, model):
+    assert evmoo_cli("init", model.name).status == 0
+    Path("bare.toml").write_text(f'model = "{model.name}"')
+    assert (
+        evmoo.load_problem(f"{model.name}.toml").settings.model_dump()
+        == evmoo.load_problem("bare.toml").settings.model_dump()
+    )
+    again = evmoo_cli("init", model.name, "bare.toml")
+    assert again.status == 2 and Path("bare.toml").read_text() == f'model = "{model.name}"'
+
+
+def test_list_names_every_part(evmoo_cli):
+    listed = evmoo_cli("list", "--json", "--plugin", PROBLEMS / "own_objectives.py").json
+    assert "overload_risk" in listed["models"]["deadline"]["objectives"]
+    text = evmoo_cli("list").out
+    assert all(
+        word in text for word in ("replan", "pymoo:moead", "coevolution", "knee", "tail_profit")
+    )
+
+
+def test_inspect_shows_how_a_file_was_read(evmoo_cli):
+    log = PROBLEMS / "workplace_log.csv"
+    facts = evmoo_cli("inspect", "sessions", log, "--timezone", "Europe/Berlin", "--json").json
+    table = pl.read_csv(log)
+    assert (facts["usable_sessions"], facts["total_kwh_usable"]) == (
+        table.height,
+        pytest.approx(table["energy_kwh"].sum()),
+    )
+    unplaced = evmoo_cli("inspect", "sessions", log)
+    assert unplaced.status == 2 and "timezone" in unplaced.err
+
+
+def test_the_worked_objective_set_runs(evmoo_cli):
+    ended = evmoo_cli("optimize", PROBLEMS / "own_objectives.toml", "--evaluations", 6000, "--json")
+    values = pl.DataFrame([point["values"] for point in ended.json["front"]])
+    assert values.columns == ["profit", "profit_spread", "overload_risk", "declines"]
+    assert values["declines"].max() <= 1 and values["overload_risk"].min() < 5
+    assert "own_objectives.py as Python code" in ended.err
+
+
+def test_a_plug_ins_objectives_reach_worker_processes(evmoo_cli):
+    flags = (
+        PROBLEMS / "own_objectives.toml",
+        *SHORT,
+        "--policy",
+        "multi",
+        "--evaluations",
+        120,
+        "--set",
+        "arrivals.per_day=3",
+        "--json",
+    )
+    assert (
+        evmoo_cli("simulate", *flags).json["policies"]
+        == evmoo_cli("simulate", *flags, "--jobs", 2).json["policies"]
+    )
+
+
+def test_the_worked_workplace_gains_from_replanning(evmoo_cli):
+    flags = (
+        "--policy",
+        "flat,replan",
+        "--set",
+        "simulation.sensitivity=false",
+        "--jobs",
+        1,
+        "--json",
+    )
+    flat, replan = (
+        evmoo_cli("simulate", PROBLEMS / "workplace.toml", *flags).json["policies"].values()
+    )
+    assert replan["profit"]["mean"] > flat["profit"]["mean"] + 2000
+
+
+def test_what_a_plug_in_prints_stays_out_of_the_json(evmoo_cli):
+    Path("noisy.py").write_text(
+        "import evmoo\nprint('hello')\n@evmoo.objective(sense='min')\n"
+        "def noisy(s):\n    print('again')\n    return s.declines.max(axis=-1)\n"
+    )
+    ended = evmoo_cli(
+        "optimize", THREE, *QUICK, "--plugin", "noisy.py", "--objectives", "profit,noisy", "--json"
+    )
+    assert "noisy" in ended.json["front"][0]["values"] and "again" in ended.err
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "cause"),
+    [
+        (
+            "[site]\nload_limt_kw = 5",
+            (),
+            "[site] load_limt_kw is not a known key. Did you mean 'load_limit_kw'?",
+        ),
+        ("[sight]\n", (), "Did you mean 'site'?"),
+        ("charger_kw = 5", (), "belongs under [site]"),
+        (
+            "[batch]\nenergy_kwh = [8, -1]",
+            (),
+            "energy_kwh, entry 2, must be greater than 0, not -1",
+        ),
+        ("[batch]\nenergy_kwh = [nan]", (), "finite"),
+        ("[batch]\nenergy_kwh = []", (), "at least 1"),
+        ("[batch]\nenergy_kwh = [21900]", (), "units"),
+        ("[batch]\ntime = '25:00'", (), "time of day"),
+        ("[site]\ncharger_kw = true", (), "must be a number"),
+        ("[site]\ntimezone = 'Oslo'", (), "Europe/Oslo"),
+        ("[site]\nladder_hours = [0, 0.1]", (), "multiples of 15 minutes"),
+        ("[site]\ncharger_kw = 7,4", (), "decimal point"),
+        ('[prices]\nfile = "C:\\Users\\p.csv"', (), "single quotes"),
+        ("[prices]\nfile = 'none.csv'", (), "none.csv"),
+        ("[prices]\nfile = 'p.csv'\nper_kwh = [1]", (), "not both"),
+        ("[algorithms.nsga2]\npopsize = 5", (), "Did you mean 'pop_size'?"),
+        ("", ("--set", "site.charger_kw"), "write it like"),
+        ("", ("--set", "site.charger_kw=inf"), "finite"),
+        ("", ("--algorithm", "nsga"), "Did you mean 'nsga2'?"),
+        ("", ("--algorithm", "poea"), "one objective"),
+        ("", ("--algorithm", "exact", "--set", "site.load_limit_kw=18"), "limit can bind"),
+        ("", ("--objectives", "profit,peek_kw"), "Did you mean 'peak_kw'?"),
+        ("", ("--select", "knees"), "Did you mean 'knee'?"),
+        ("", ("--constraint", "profit>=1000", *QUICK), "profit >= 1000"),
+        ("", ("--jobs", 0), "--jobs"),
+    ],
+)
+def test_bad_input_ends_with_status_2_and_names_the_cause(evmoo_cli, text, flags, cause):
+    Path("bad.toml").write_text(f'model = "deadline"\n{text}')
+    ended = evmoo_cli("optimize", "bad.toml", "--json", *flags)
+    assert (ended.status, ended.out) == (2, "")
+    assert cause in ended.err
+    assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_problem_file_from_windows_loads(evmoo_cli, encoding):
+    Path("site/daten").mkdir(parents=True)
+    Path("site/daten/März.csv").write_text("time,price (EUR/MWh)\n00:00,10\n12:00,30\n")
+    text = "model = 'deadline'  # für später\r\n[prices]\r\nfile = 'daten\\März.csv'\r\n"
+    Path("site/p.toml").write_bytes(text.encode(encoding))
+    assert (
+        evmoo.load_problem("site/p.toml").settings.prices.file
+        == Path("site/daten/März.csv").resolve()
+    )
+
+
+def test_a_stored_run_opens_whole_and_notices_damage(evmoo_cli):
+    folder = Path(evmoo_cli("simulate", THREE, *SHORT, "--policy", "flat", "--json").json["out"])
+    overrides = {"simulation.days": 1, "simulation.replications": 2}
+    made, stored = (
+        evmoo.simulate(evmoo.load_problem(THREE, overrides), ["flat"]),
+        evmoo.load_run(folder),
+    )
+    assert (stored.settings, stored.exhibits.charts) == (made.settings, made.exhibits.charts)
+    assert all(stored.table(each.name).equals(each.frame) for each in made.exhibits.tables)
+    (folder / "load.csv").write_text(
+        "".join((folder / "load.csv").read_text().splitlines(True)[:-2])
+    )
+    with pytest.raises(evmoo.InputError, match=r"load\.csv.*rows were stored"):
+        evmoo.load_run(folder)
+    (folder / "run.json").write_text(json.dumps({"format": "evmoo-run", "version": 99}))
+    with pytest.raises(evmoo.InputError, match="Upgrade evmoo"):
+        evmoo.load_run(folder)
+
+
+def test_a_users_text_is_no_formula_in_a_table_or_a_figure(evmoo_cli):
+    charge = 'tariff.demand_charges=[{name="=1+1", per_kw=1, billing_period="year"}]'
+    flags = (
+        "--policy",
+        "flat",
+        "--set",
+        charge,
+        "--set",
+        "site.currency='$\\bad{$'",
+        "--out",
+        "run",
+    )
+    assert evmoo_cli("simulate", THREE, *SHORT, *flags).status == 0
+    assert ",'=1+1," in Path("run/bills.csv").read_text()
+    assert evmoo.load_run("run").table("bills")["charge"][0] == "=1+1"
+
+
+def test_help_imports_neither_numba_nor_pymoo():
+    command = [sys.executable, "-X", "importtime", "-m", "evmoo", "--help"]
+    ended = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "optimize" in ended.stdout and "evmoo.cli.app" in ended.stderr
+    assert "numba" not in ended.stderr and "pymoo" not in ended.stderr

@@ -1,0 +1,239 @@
+import json
+import os
+from datetime import UTC, datetime, timedelta
+from importlib import resources
+
+import jsonschema
+import numpy as np
+import pytest
+
+from evmoo import InputError, LiveSite, QuoteExpired, Transaction
+
+START, STEP = datetime(2026, 3, 27, 7, 3, tzinfo=UTC), timedelta(minutes=15)
+BUILDING_KW = np.repeat([4, 14, 9, 2], 24)
+TIGHT = """
+model = "deadline"
+[site]
+timezone = "UTC"
+connection_kw = 30
+load_limit_kw = 20
+chargers = 6
+ladder_hours = [0, 0.5, 2, 8]
+[building]
+kw = [4, 14, 9, 2]
+[prices]
+per_kwh = [0.2, 0.05, 0.3, -0.02, 0.1, 0.0]
+[drivers]
+choice_model = "staying"
+value_per_kwh = 2
+[[tariff.demand_charges]]
+per_kw = 9
+billing_period = "month"
+hours = "08:00-17:00"
+window_minutes = 60
+"""
+
+
+@pytest.fixture
+def open_site(tmp_path):
+    def open_(text='model = "deadline"', now=START):
+        (tmp_path / "site.toml").write_text(text)
+        return LiveSite(tmp_path / "site.toml", now)
+
+    return open_
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_calls_break_no_promise_and_pass_no_limit(open_site, tmp_path, seed):
+    """A twin that is never saved gets the same calls, and a meter of our own counts the energy."""
+    rng, site, twin = np.random.default_rng(seed), open_site(TIGHT), open_site(TIGHT)
+    quotes, metered_kwh, running, kept, refused = [], {}, {}, 0, 0
+    for _ in range(900):
+        action = rng.choice(
+            ["quote", "accept", "advance", "unplug", "save"], p=[0.2, 0.25, 0.45, 0.08, 0.02]
+        )
+        if action == "quote":
+            request = rng.uniform(1, 40), rng.choice([3.7, 11, 50])
+            quotes.append(site.quote(*request))
+            assert quotes[-1] == twin.quote(*request)
+        elif (
+            action == "accept"
+            and quotes
+            and (quote := quotes[-rng.integers(1, min(4, len(quotes) + 1))]).offers
+        ):
+            choice = quote.id % len(quote.offers)
+            try:
+                booking = site.accept(quote.id, choice)
+            except QuoteExpired:
+                refused += 1
+                with pytest.raises(QuoteExpired):
+                    twin.accept(quote.id, choice)
+                continue
+            before = site.plugged_in
+            assert site.accept(quote.id, choice) == booking == twin.accept(quote.id, choice)
+            assert site.plugged_in == before and len(before) <= 6
+            metered_kwh.setdefault(booking.id, 0.0)
+        elif action == "advance":
+            boundary = site.now + STEP - (site.now - START.replace(minute=0)) % STEP
+            until = boundary if rng.random() < 0.9 else site.now + (boundary - site.now) / 2
+            for each in site.plugged_in:
+                assert running.get(each.id, 0) <= each.power_kw + 1e-9
+                assert running.get(each.id, 0) == 0 or site.now < each.deadline
+                metered_kwh[each.id] += (
+                    running.get(each.id, 0) * (until - site.now) / timedelta(hours=1)
+                )
+            running = site.advance(until)
+            assert running == twin.advance(until)
+            assert (
+                sum(running.values()) + BUILDING_KW[4 * until.hour + until.minute // 15]
+                <= 30 + 1e-6
+            )
+            for each in site.plugged_in:
+                if until >= each.deadline:
+                    assert metered_kwh[each.id] == pytest.approx(each.energy_kwh, abs=1e-5)
+                    kept += until == each.deadline
+        elif action == "unplug" and site.plugged_in:
+            id_ = min(site.plugged_in, key=lambda each: each.deadline).id
+            left = site.unplug(id_)
+            assert left == twin.unplug(id_) == site.unplug(id_)
+            assert left.delivered_kwh == pytest.approx(metered_kwh[id_], abs=1e-5)
+        elif action == "save":
+            site.save(tmp_path / "state.json")
+            site = LiveSite.restore(tmp_path / "state.json")
+    assert kept > 5 and refused > 0
+
+
+def test_the_simulation_and_the_live_site_do_the_same(open_site, compare, write_log):
+    rng = np.random.default_rng(0)
+    arrivals = [START + timedelta(seconds=int(s)) for s in np.sort(rng.uniform(0, 9000, 14))]
+    energies = rng.uniform(5, 25, 14).round(1)
+    log = write_log(
+        [(a, a + timedelta(hours=9), e) for a, e in zip(arrivals, energies, strict=True)]
+    )
+    keys = {
+        "site__load_limit_kw": 45,
+        "drivers__choice_model": "paper",
+        "simulation__sensitivity": False,
+    }
+    run = compare("replan", arrivals__file=log, **keys)[1]
+
+    site, load = open_site('model = "deadline"\n[site]\nload_limit_kw = 45'), {}
+    events = [(t, None) for t in run.table("load")["time"] if t > START]
+    events += [(row["arrival"], row) for row in run.table("sessions").to_dicts()]
+    for time, row in sorted(events, key=lambda event: event[0]):
+        running = site.advance(time)
+        if row is None:
+            load[time] = sum(running.values())
+        elif row["accepted"]:
+            quote = site.quote(row["energy_kwh"])
+            choice = [offer.deadline for offer in quote.offers].index(row["deadline"])
+            assert site.accept(quote.id, choice).price == pytest.approx(row["paid"], abs=0.005)
+    expected = dict(run.table("load").select("time", "load_kw").iter_rows())
+    assert max(load.values()) >= 45
+    assert load == pytest.approx({time: expected[time] for time in load})
+
+
+def test_a_quote_does_not_outlive_its_interval_or_its_room(open_site):
+    site = open_site('model = "deadline"\n[site]\nconnection_kw = 12')
+    first, second, third = (site.quote(20) for _ in range(3))
+    site.accept(first.id, 0)
+    with pytest.raises(QuoteExpired, match="taken the room"):
+        site.accept(second.id, 0)
+    with pytest.raises(InputError, match="another choice"):
+        site.accept(first.id, 1)
+    assert site.quote(20).offers == ()
+    site.advance(START + STEP)
+    with pytest.raises(QuoteExpired, match="expired"):
+        site.accept(third.id, 0)
+
+
+def test_a_measured_load_takes_room_from_the_chargers_and_is_remembered(open_site, tmp_path):
+    site = open_site('model = "deadline"\n[site]\nconnection_kw = 20')
+    id_ = site.accept(site.quote(30).id, 0).id
+    assert site.advance(START + STEP, other_load_kw=15) == {id_: pytest.approx(5)}
+    site.save(tmp_path / "state.json")
+    for each in (site, LiveSite.restore(tmp_path / "state.json")):
+        assert each.advance(START + 2 * STEP) == {id_: pytest.approx(5)}
+
+
+@pytest.mark.parametrize(
+    ("version", "schema"),
+    [
+        ("1.6", "v16/schemas/SetChargingProfile.json"),
+        ("2.0.1", "v201/schemas/SetChargingProfileRequest.json"),
+    ],
+)
+def test_schedules_leave_as_valid_ocpp(open_site, version, schema):
+    site = open_site('model = "deadline"\n[site]\nload_limit_kw = 20')
+    ids = [site.accept(site.quote(kwh).id, 0).id for kwh in (9, 14, 20)]
+    assert [sum(kw) / 4 for kw in site.schedules().values()] == pytest.approx([9, 14, 20])
+    transactions = {id_: Transaction(100 + id_, max_kw=11, connector_id=id_) for id_ in ids}
+    payloads = site.charging_profiles(version, transactions)
+    assert list(payloads) == ids
+    for payload in payloads.values():
+        jsonschema.validate(payload, json.loads((resources.files("ocpp") / schema).read_bytes()))
+
+
+def test_a_site_runs_on_past_its_prices_horizon_but_not_past_their_end(open_site, write_log):
+    hours = [START.replace(minute=0) + timedelta(hours=h) for h in range(24 * 70)]
+    write_log([(t.isoformat(), 40) for t in hours], "prices.csv", "time,price (EUR/MWh)")
+    site = open_site('model = "deadline"\n[prices]\nfile = "prices.csv"')
+    first = site.quote(40)
+    site.advance(hours[-1] + timedelta(minutes=3))
+    assert [o.price for o in site.quote(40).offers] == [o.price for o in first.offers]
+    with pytest.raises(InputError, match="Update the file"):
+        site.advance(hours[-1] + timedelta(hours=2))
+
+
+def test_a_failed_save_keeps_the_earlier_state(open_site, tmp_path, monkeypatch):
+    site, file = open_site(), tmp_path / "state.json"
+    site.save(file)
+    site.accept(site.quote(10).id, 0)
+
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(InputError, match="No space"):
+        site.save(file)
+    assert LiveSite.restore(file).plugged_in == ()
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["site.toml", "state.json"]
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda text: text[:-40], "damaged"),
+        (lambda text: text.replace('"version": 1', '"version": 99'), "version 99"),
+        (lambda text: text.replace('"need": [', '"need": [1, '), "damaged"),
+        (lambda text: "[]", "damaged"),
+    ],
+)
+def test_a_damaged_state_is_refused(open_site, tmp_path, damage, cause):
+    site, file = open_site(), tmp_path / "state.json"
+    site.accept(site.quote(10).id, 0)
+    site.save(file)
+    file.write_text(damage(file.read_text()))
+    with pytest.raises(InputError, match=cause):
+        LiveSite.restore(file)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda site: site.quote(-1), "energy_kwh"),
+        (lambda site: site.quote(float("nan")), "finite"),
+        (lambda site: site.quote(9000), "units"),
+        (lambda site: site.advance(START - STEP), "cannot go back"),
+        (lambda site: site.advance(datetime(2026, 4, 1)), "time zone"),
+        (lambda site: site.advance(START.replace(year=2062)), "more than a year"),
+        (lambda site: site.accept(7, 0), "quote"),
+        (lambda site: site.accept(site.quote(10).id, 40), "choice"),
+        (lambda site: site.unplug(3), "no booking"),
+    ],
+)
+def test_bad_calls_are_refused_and_change_nothing(open_site, call, cause):
+    site = open_site()
+    with pytest.raises(InputError, match=cause):
+        call(site)
+    assert (site.now, site.plugged_in) == (START, ())
