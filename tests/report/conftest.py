@@ -151,7 +151,7 @@ def read():
             source=source,
             opening=words(source[source.index("<header>") : source.index("</header>")]),
             text=words(source[source.index("<main>") : source.index("</main>")]),
-            command=command and html.unescape(command[1]),
+            command=command and html.unescape(re.sub("</?span>", "", command[1])),
         )
 
     return report_of

@@ -94,6 +94,14 @@ def test_a_click_or_a_tap_chooses_a_point(visit, stored, size, device):
     assert shown(page) == before
 
 
+def test_the_command_is_copied_as_one_line(visit, stored, read):
+    page = visit("toy-simulate", PHONE)
+    page.click("#command")
+    assert (
+        page.evaluate("getSelection().toString()").strip() == read(stored("toy-simulate")).command
+    )
+
+
 def test_the_legend_hides_a_line(visit):
     figure = visit("deadline-simulate").locator("figure:has(.legend input)").first
     assert figure.locator("path").first.is_visible()

@@ -54,7 +54,7 @@ def choice_answer(run: Run, choice: Choice) -> Answer:
         tag("dl.cards", cards),
         tag("p", f"{capital('; '.join(besides))}.") if besides else None,
         callout("trade", "The trade", bullets(_trades(run, choice))),
-        callout("sure", "How sure this is", tag("p", _sureness(choice))),
+        callout("sure", "How sure this is", tag("p", _sureness(choice, bool(stored)))),
     )
     return Answer(_headline(run, choice), body)
 
@@ -141,17 +141,21 @@ def _trades(run: Run, choice: Choice) -> Iterator[str]:
         )
 
 
-def _sureness(choice: Choice) -> str:
+def _sureness(choice: Choice, has_others: bool) -> str:
     front = choice.front
     sampled = front.errors is not None and bool((front.errors[choice.chosen] > 1e-12).any())
-    chance = (
+    parts = [
         "The figures come from random samples that the search had not seen. A true mean is "
         "usually within two standard errors, and a single day can lie much further off."
         if sampled
-        else "The figures have no standard error: they are exact for the model, or from one sample."
-    )
-    return (
-        f"{chance} They hold only as far as the assumptions do. This was one search, by "
-        f"{choice.algorithm} with {counted(choice.evaluations, 'evaluation')}, and nothing here "
-        "shows whether another would find better points."
-    )
+        else "The objectives have no standard error: they are exact, or from one sample."
+    ]
+    if has_others:
+        parts.append("No error was estimated for figures that are not objectives.")
+    parts.append("All hold only as far as the assumptions do.")
+    if choice.algorithm != "exact":
+        parts.append(
+            f"This was one search, by {choice.algorithm} with "
+            f"{counted(choice.evaluations, 'evaluation')}, and another might find better points."
+        )
+    return " ".join(parts)

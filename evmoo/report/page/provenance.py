@@ -75,8 +75,10 @@ def fresh_folder(folder: Path) -> Path:
 
 
 def command(words: Sequence[str]) -> Content:
-    line = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-    return tag("pre", line, id="command")
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    # A box for each word keeps a line from breaking inside a flag.
+    boxes = ((" " * (i > 0), tag("span", join([word]))) for i, word in enumerate(words))
+    return tag("pre", boxes, id="command")
 
 
 def versions(used: Mapping[str, str]) -> Content:

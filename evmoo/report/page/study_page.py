@@ -39,7 +39,8 @@ def study_page(record: StudyRecord, folder: Path) -> Page:
             findings += _findings(rows, settings, calls[0].rivals)
             means += [tag("h3", f"{task}: means over the replicates"), _means(rows, settings)]
         else:
-            means += [tag("h3", task), data_table(rows.drop("task", strict=False), "summary.csv")]
+            listing = data_table(rows.drop("task", strict=False), "summary.csv")
+            means.append(folded(f"{task}: {counted(rows.height, 'row')}", listing))
     inputs = [InputFile(path, digest, None) for path, digest in record.inputs.items()]
     sections = (
         section("Figures", [_figure(folder, name) for name in record.figures]),
@@ -68,7 +69,7 @@ def _opening(record: StudyRecord, findings: Sequence[str]) -> Content:
     faults = [] if record.complete else ["The study did not finish, so results may be missing."]
     if n_failed:
         faults.append(f"{counted(n_failed, 'task')} failed, and are left out. See failures.txt.")
-    sure = "Intervals are over the replicates, and cover chance alone."
+    sure = "Any interval under Results is over the replicates, and covers chance alone."
     if counts[:1] == [1]:
         sure = "Where a setting has one replicate, this page cannot say how much is chance."
     return (
