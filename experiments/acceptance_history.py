@@ -51,6 +51,11 @@ def draw(summary):
     left.plot(90, 98.5, "*", color=INK, markersize=10, label="the paper's figure")
     left.set(xscale="log", xlabel="days of history", ylabel="share of the oracle's profit (%)")
     right.set(xscale="log", yscale="log", xlabel="days of history", ylabel="RMS error of the curve")
+    days, errors = summary["days"].unique().sort().to_list(), [0.005, 0.01, 0.02, 0.05]
+    right.set_yticks(errors, map(str, errors))
+    for axes in (left, right):
+        axes.set_xticks(days, map(str, days))
+        axes.minorticks_off()
     left.legend(frameon=False, fontsize=9)
     return figure
 

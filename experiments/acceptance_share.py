@@ -31,6 +31,20 @@ def learn_and_price(seed, curve, method, prices, sessions):
     return {key: result[key] for key in ("share", "flat_share", "profit", "oracle_profit")}
 
 
+def summarise(table):
+    share = pl.col("share")
+    return table.group_by("prices", "sessions", "curve", "method", maintain_order=True).agg(
+        histories=pl.len(),
+        share_mean=share.mean(),
+        share_sd=share.std(),
+        share_median=share.median(),
+        share_min=share.min(),
+        flat_share_mean=pl.mean("flat_share"),
+        profit=pl.mean("profit"),
+        oracle_profit=pl.mean("oracle_profit"),
+    )
+
+
 def main():
     with script("Share of the oracle's profit", data_flag()) as study:
         prices = real_file(study.options.data, "prices/gme_mgp_2023.xlsx")
@@ -48,18 +62,15 @@ def main():
         table = study.run(
             learn_and_price, settings, seeds=2 if study.quick else 20, rivals="method"
         )
-        share = pl.col("share")
-        summary = table.group_by("prices", "sessions", "curve", "method", maintain_order=True).agg(
-            histories=pl.len(),
-            share_mean=share.mean(),
-            share_sd=share.std(),
-            share_median=share.median(),
-            share_min=share.min(),
-            flat_share_mean=pl.mean("flat_share"),
-            profit=pl.mean("profit"),
-            oracle_profit=pl.mean("oracle_profit"),
-        )
-        summary.write_csv(study.output("acceptance_share.csv"), float_precision=2)
+        summaries = [summarise(table)]
+        if not study.quick:  # a rare history picks the wrong step, so a mean of 20 is rough
+            usual = {"default": METHODS["default"]}
+            settings = grid(
+                curve="step", method=usual, prices=sources, sessions={"synthetic": None}
+            )
+            table = study.run(learn_and_price, settings, seeds=range(20, 220), rivals="method")
+            summaries.append(summarise(table))
+        pl.concat(summaries).write_csv(study.output("acceptance_share.csv"), float_precision=2)
 
 
 if __name__ == "__main__":

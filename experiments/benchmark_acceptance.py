@@ -110,7 +110,7 @@ def fit_file(path):
     threadpool_limits(1)
     evmoo.estimate_acceptance(*evmoo.synthetic_offers(20)[:2])  # loads the compiled code
     read_s, offers = best_time(partial(evmoo.read_offers, path), 1)
-    fit_s, _ = best_time(partial(evmoo.estimate_acceptance, offers, ITALY_2023_PER_KWH), 1)
+    fit_s, _ = best_time(partial(evmoo.estimate_acceptance, offers, ITALY_2023_PER_KWH), 3)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return {
         "case": "read and fit",

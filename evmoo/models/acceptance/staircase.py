@@ -2,8 +2,8 @@
 
 The best price lies just below a jump, so the blur costs profit. Isotonic regression finds the
 jumps, but also many false ones. So every way of merging its blocks into steps is weighed by how
-well it explains the answers, and the curve is their mean (Barry and Hartigan's product partition
-model). Sums over all partitions take one pass forward and one back.
+well it explains the answers, and the curve is their mean (a product partition model). Sums over all
+partitions take one pass forward and one back.
 """
 
 import numpy as np
