@@ -49,7 +49,7 @@ def problem_from(
     if not isinstance(data.get("model"), str):
         raise InputError(f'{source}: name the model on the first line, like model = "deadline".')
     head = validated(
-        Settings, {k: data[k] for k in ("model", "plugins") if k in data}, source, folder
+        Settings, {k: data[k] for k in ("model", "version", "plugins") if k in data}, source, folder
     )
     files = list(dict.fromkeys([*head.plugins, *(each.resolve() for each in plugins)]))
     loaded = Plugins.load(files)

@@ -18,6 +18,14 @@ from pydantic import (
 from evmoo.energy.timegrid import time_zone
 from evmoo.readers.options import PriceOptions
 
+FORMAT_VERSION = 1
+
+
+def _known_version(version: int) -> int:
+    if version != FORMAT_VERSION:
+        raise ValueError(f"this evmoo reads version {FORMAT_VERSION}, not {version}. Upgrade evmoo")
+    return version
+
 
 def _located(path: Path, info: ValidationInfo) -> Path:
     """A path relative to the problem file, which may have been written on Windows."""
@@ -138,6 +146,9 @@ class Settings(Section):
     """A whole problem file. Each model adds its own sections."""
 
     model: str = Field(description="Which model this file is for.")
+    version: Annotated[int, Field(strict=True), AfterValidator(_known_version)] = Field(
+        FORMAT_VERSION, description="The version of the problem file's format."
+    )
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = Field(
         1, description="One seed gives one result."
     )
