@@ -199,9 +199,10 @@ class NetworkProblem(OutcomeProblem):
     def _values(self, x: Floats) -> Floats:
         exact = self._is_exact()
         values = np.empty((len(x), exact.size))
-        means = self._yield(x)
-        for column in np.flatnonzero(exact):
-            values[:, column] = getattr(means, self.measured[column].name)
+        with self._threads.limit(limits=1):
+            means = self._yield(x)
+            for column in np.flatnonzero(exact):
+                values[:, column] = getattr(means, self.measured[column].name)
         sampled: Ints = np.flatnonzero(~exact)
         if sampled.size:
             values[:, sampled] = np.hstack(

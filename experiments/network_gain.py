@@ -1,0 +1,98 @@
+"""Gain over greedy on each day of 2025 (2016, Figure 6; 2018, Figure 5).
+
+Each day starts with an empty store. Without the real files, one mean day and a synthetic sun serve.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from luo import PLANNER, run, site_of, warm_up
+
+from evmoo.analysis.figures.style import INK, new_figure
+from evmoo.study import grid, script
+
+PUBLISHED = {"2016": 9, "2018": 7}
+DAYS, DAYS_A_TASK = 364, 28
+
+
+def compare(seed, paper, first, n_days, prices, weather):
+    site = site_of(
+        paper, seed, prices={"file": prices, "series": "total_lmp_da"}, solar={"file": weather}
+    )
+    rows = []
+    for day in range(first, first + n_days):
+        for policy in dict.fromkeys(["greedy", "dp", PLANNER[paper]]):
+            record = run(site, policy, [day], replication=day)
+            rows.append(
+                {
+                    "day": day,
+                    "policy": policy,
+                    "price_range_per_mwh": 1000 * np.ptp(record.wholesale_per_kwh),
+                    "profit": (record.profit + record.stock_gain).sum(),
+                    "utility": record.utility(site.network).sum(),
+                }
+            )
+    return rows
+
+
+def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared" / "data")
+    with script("Gain over greedy, day by day", parser) as study:
+        prices = study.options.data / "prices" / "pjm_da_lmp_rto_2025.csv"
+        weather = study.options.data / "weather" / "nsrdb_psm3_2017_06.csv"
+        if not (prices.is_file() and weather.is_file()):
+            print("The real files are missing, so all days have the same prices.", file=sys.stderr)
+            prices = weather = None
+        settings = grid(
+            paper=list(PUBLISHED),
+            first=[0] if study.quick else range(0, DAYS, DAYS_A_TASK),
+            n_days=2 if study.quick else DAYS_A_TASK,
+            prices=prices,
+            weather=weather,
+        )
+        table = study.run(compare, settings, warm_up=warm_up)
+        greedy = table.filter(policy="greedy").select("paper", "day", "profit", "utility")
+        gain = pl.col("gain_percent")
+        days = table.filter(pl.col("policy") != "greedy").join(
+            greedy, on=["paper", "day"], suffix="_greedy", maintain_order="left"
+        )
+        days = days.with_columns(
+            gain_percent=100
+            * (pl.col("profit") - pl.col("profit_greedy"))
+            / pl.col("profit_greedy").abs()
+        )
+        summary = days.group_by("paper", "policy", maintain_order=True).agg(
+            days=pl.len(),
+            lowest=gain.min(),
+            **{f"p{q}": gain.quantile(q / 100, "linear") for q in (5, 25, 50, 75, 95)},
+            highest=gain.max(),
+            over_all_days=100 * (pl.sum("profit") / pl.sum("profit_greedy") - 1),
+            utility_over_all_days=100 * (pl.sum("utility") / pl.sum("utility_greedy") - 1),
+            days_above_published=(gain > pl.col("paper").replace_strict(PUBLISHED)).sum(),
+            days_below_zero=(gain < 0).sum(),
+        )
+        summary.write_csv(study.output("network_gain.csv"), float_precision=2)
+        draw(days).save(study.output("network_gain.png"))
+
+
+def draw(days):
+    figure, ((shares, scatter),) = new_figure(1, 2, size=(9, 3.8), sharey=True)
+    for (paper, published), style in zip(PUBLISHED.items(), ("--", ":"), strict=True):
+        part = days.filter(paper=paper, policy=PLANNER[paper])
+        gains = np.sort(part["gain_percent"])
+        label = f"{PLANNER[paper]}, settings of {paper}"
+        shares.plot(np.linspace(0, 100, gains.size), gains, label=label)
+        scatter.scatter(part["price_range_per_mwh"], part["gain_percent"], s=7, alpha=0.6)
+        shares.axhline(published, color=INK, ls=style, lw=1, label=f'{paper}: "up to {published}%"')
+    shares.set(xlabel="days with a smaller gain (%)", ylabel="profit over greedy (%)")
+    scatter.set(xlabel="the day's range of wholesale prices (USD/MWh)", xscale="log")
+    shares.legend(frameon=False, fontsize=9)
+    return figure
+
+
+if __name__ == "__main__":
+    main()
