@@ -6,9 +6,9 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from evmoo.core.plugins import Plugins
+from evmoo.models.problem_text import toml_value
 from evmoo.models.registry import all_models
 from evmoo.models.settings import Settings
-from evmoo.models.template import toml_value
 from evmoo.readers.options import TableOptions
 
 PAGE = Path(__file__).with_name("problem-file.md")

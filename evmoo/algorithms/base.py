@@ -20,6 +20,9 @@ _PYMOO_OPTIONS = [name for name in inspect.signature(Algorithm).parameters if na
 class StrictAlgorithm(Algorithm):
     """A pymoo algorithm for bounded real variables, which refuses options that it does not know."""
 
+    output: Any
+    is_initialized: bool
+
     def __init__(self, **options: Any) -> None:
         own = [name for name in inspect.signature(type(self)).parameters if name != "options"]
         self._refuse_unknown(options, _PYMOO_OPTIONS, own)

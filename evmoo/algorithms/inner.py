@@ -1,6 +1,7 @@
 """Run one search inside another, or inside a simulation, where thousands of them add up."""
 
 import copy
+from typing import TypeAlias
 
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
@@ -11,7 +12,7 @@ from evmoo.algorithms.evolution import Evolution
 from evmoo.core.arrays import Floats
 from evmoo.core.parallel import Progress
 
-Budget = Termination | tuple[str, int] | None
+Budget: TypeAlias = Termination | tuple[str, int] | None
 
 
 def finished(problem: Problem, algorithm: Algorithm, termination: Budget, seed: int) -> Algorithm:

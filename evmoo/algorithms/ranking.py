@@ -60,7 +60,7 @@ def empty_ranking(size: int, n_obj: int) -> Ranking:
 
 @inline_kernel
 def _sort(values: Floats, size: int, order: Ints, ties: Ints) -> None:
-    """A stable argsort by counting smaller values: quadratic, but vectorised and without branches."""
+    """A stable argsort by counting smaller values: quadratic, but vectorised and branch-free."""
     ties[:size] = 0
     for i in range(size):
         value, smaller = values[i], 0
@@ -186,7 +186,7 @@ def best_spread(f: Floats, cv: Floats, count: int) -> Ints:
         ranking = empty_ranking(len(rows), f.shape[1])
         ranking.f[:], ranking.cv[:] = f[rows].T, cv[rows]
         rank_points(ranking, len(rows), count)
-        ranked = np.count_nonzero(ranking.rank[: len(rows)] != UNRANKED)
+        ranked = int(np.count_nonzero(ranking.rank[: len(rows)] != UNRANKED))
         wanted = max(count, min(ranked, int(0.9 * len(rows))))
         rank_points(ranking, len(rows), wanted)
         rows = rows[np.flatnonzero(ranking.kept)]

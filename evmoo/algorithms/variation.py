@@ -66,7 +66,7 @@ def _spread(room: float, distance: float, chance: float, eta: float) -> float:
 def simulated_binary_crossover(
     x: Floats, n_pairs: int, bounds: Bounds, rate: float, eta: float, genes: Genes, rng: State
 ) -> None:
-    """Cross rows 0 and 1, 2 and 3 ... of `x` in place. In a pair that crosses, half the genes do."""
+    """Cross rows 0 and 1, 2 and 3 ... of `x` in place. If a pair crosses, half its genes do."""
     count = 0
     for pair in range(0, 2 * n_pairs, 2):
         if uniform(rng) < rate:

@@ -1,1 +1,5 @@
-"""Pareto fronts: their knees, the choice of one point, indicators and figures."""
+"""Pareto fronts: knees, choice, indicators and figures. ``__init__.pyi`` has the public names."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

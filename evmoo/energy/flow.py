@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evmoo.core.arrays import Floats, Ints
+from evmoo.core.arrays import Bools, Floats, Ints
 from evmoo.core.jit import inline_kernel, inner_kernel, kernel
 
 TINY = 1e-10
@@ -32,6 +32,9 @@ class Demand(NamedTuple):
     first: Ints
     stop: Ints
     """The first interval after the window."""
+
+    def of(self, rows: Ints | Bools | slice) -> "Demand":
+        return Demand(self.need[rows], self.power_kw[rows], self.first[rows], self.stop[rows])
 
 
 class Flow(NamedTuple):

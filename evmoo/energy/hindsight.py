@@ -15,7 +15,7 @@ def lowest_peak_kw(demand: Demand, other_kw: Floats, achieved_kw: Floats) -> flo
     """
     lowest = float(max(other_kw.max(), 0.0))
     order = np.argsort(demand.first, kind="stable")
-    demand = Demand(*(each[order] for each in demand))
+    demand = demand.of(order)
     if not order.size:
         return lowest
     busy_until = np.maximum.accumulate(demand.stop)
@@ -25,9 +25,7 @@ def lowest_peak_kw(demand: Demand, other_kw: Floats, achieved_kw: Floats) -> flo
     for spell in np.argsort(-peaks):
         if peaks[spell] <= lowest:
             break
-        lowest = max(
-            lowest, _solve(Demand(*(a[begins[spell] : ends[spell]] for a in demand)), other_kw)
-        )
+        lowest = max(lowest, _solve(demand.of(slice(begins[spell], ends[spell])), other_kw))
     return lowest
 
 

@@ -165,8 +165,8 @@ class TariffSection(Section):
     )
     billing_period: BillingPeriod = Field("year", description="Of that charge: 'year' or 'month'.")
     file: File | None = Field(None, description="A URDB record, as JSON.", examples=["urdb.json"])
-    series: str | None = None
-    date: Day | None = None
+    series: str | None = Field(None, description="Which of the file's rates, by label or name.")
+    date: Day | None = Field(None, description="Which of its versions: the one valid on this day.")
     demand_charges: tuple[DemandChargeEntry, ...] | None = Field(
         None,
         description="Also months, weekdays, window_minutes and tiers.",
@@ -177,16 +177,16 @@ class TariffSection(Section):
         description="Also months and tiers.",
         examples=[[{"per_kwh": 0.04, "weekdays": "mon-fri", "hours": "08:00-20:00"}]],
     )
-    fixed_per_day: Number | None = None
+    fixed_per_day: Number | None = Field(None, description="A standing charge.")
     fixed_per_month: Number | None = Field(
         None, description="A standing charge. Also _per_day and _per_year.", examples=[40]
     )
-    fixed_per_year: Number | None = None
-    minimum_per_day: NonNegative | None = None
+    fixed_per_year: Number | None = Field(None, description="A standing charge.")
+    minimum_per_day: NonNegative | None = Field(None, description="The lowest bill.")
     minimum_per_month: NonNegative | None = Field(
         None, description="The lowest bill. Also _per_day and _per_year.", examples=[100]
     )
-    minimum_per_year: NonNegative | None = None
+    minimum_per_year: NonNegative | None = Field(None, description="The lowest bill.")
     holidays: tuple[Day, ...] | None = Field(
         None, description="Days that count as Sundays.", examples=[["2019-07-04"]]
     )

@@ -1,12 +1,12 @@
 """Write a commented problem file from a model's settings class."""
 
-import json
 import textwrap
 from collections.abc import Iterator, Sequence
 
 from pydantic import BaseModel
 
 from evmoo.models.model import Model
+from evmoo.models.problem_text import toml_value
 
 
 def problem_template(model: Model, plugins: Sequence[str] = ()) -> str:
@@ -20,14 +20,6 @@ def problem_template(model: Model, plugins: Sequence[str] = ()) -> str:
         if isinstance(kind, type) and issubclass(kind, BaseModel):
             lines += ["", *_comment(kind.__doc__), f"[{name}]", *_keys(kind)]
     return "\n".join(lines) + "\n"
-
-
-def toml_value(value: object) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {toml_value(each)}" for key, each in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(toml_value, value)) + "]"
-    return json.dumps(value, ensure_ascii=False)
 
 
 def _keys(section: type[BaseModel], **values: object) -> Iterator[str]:

@@ -45,7 +45,8 @@ def validated(schema: type[Schema], data: object, source: str, folder: Path = Pa
 
 
 def _describe(schema: type[BaseModel], fault: Any) -> str:
-    place, section, path = fault["loc"], schema, []
+    place, section = fault["loc"], schema
+    path: list[str] = []
     while place and (inner := _section(section, place[0])) is not None:
         section, path, place = inner, [*path, place[0]], place[1:]
     where = f"[{'.'.join(path)}] " if path else ""
@@ -67,8 +68,8 @@ def _describe(schema: type[BaseModel], fault: Any) -> str:
     return f"{where}{wording}, not {repr(fault['input'])[:60]}."
 
 
-def _section(schema: type[BaseModel], key: object) -> type[BaseModel] | None:
-    kind = schema.model_fields[key].annotation if key in schema.model_fields else None  # type: ignore[index]
+def _section(schema: type[BaseModel], key: Any) -> type[BaseModel] | None:
+    kind = schema.model_fields[key].annotation if key in schema.model_fields else None
     return kind if isinstance(kind, type) and issubclass(kind, BaseModel) else None
 
 

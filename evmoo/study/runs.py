@@ -18,7 +18,7 @@ from evmoo.analysis.front import Front
 from evmoo.core.errors import InputError, unknown_name
 from evmoo.core.objectives import Objective
 from evmoo.core.results import Chart, Contender, Decisions, Document, Exhibits, Metric, Table, Term
-from evmoo.study.problem_text import problem_text
+from evmoo.models.problem_text import problem_text
 
 FORMAT, FORMAT_VERSION = "evmoo-run", 1
 MANIFEST, PROBLEM = "run.json", "problem.toml"

@@ -14,7 +14,7 @@ def test_it_solves_a_separable_problem_group_by_group(inner):
     groups = [[0, 3], [1, 2], [4]]
     algorithm = Coevolution(cycles=1, groups=groups, inner=inner, evaluations_per_group=1000)
     result = minimize(get_problem("sphere", n_var=5), algorithm, seed=1)
-    assert result.X == pytest.approx([0.5] * 5, abs=0.01)
+    assert pytest.approx([0.5] * 5, abs=0.01) == result.X
 
 
 def test_on_any_problem_it_ends_on_the_front():
@@ -36,7 +36,7 @@ def test_on_ten_vehicles_it_keeps_the_limit_within_the_papers_count_of_solves():
     assert front["profit"][chosen] > 11.5  # NSGA-II chooses about 13.2 from its front
     assert front["violation"][chosen] < 0.6
     assert result.data["search_solves"] <= 4 * 10 * 7
-    assert result.F == pytest.approx(problem.evaluate(result.X))
+    assert pytest.approx(problem.evaluate(result.X)) == result.F
     assert np.array_equal(result.X, minimize(problem, Coevolution(), seed=1).X)
 
 

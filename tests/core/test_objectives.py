@@ -37,7 +37,7 @@ def test_only_pymoo_sees_negated_values():
 def test_a_constraint_need_not_be_an_objective():
     problem = Newsvendor("gain", constraints="waste <= 0.08", n_samples=20_000)
     result = minimize(problem, NSGA2(pop_size=20), ("n_gen", 20), seed=1)
-    assert result.X == pytest.approx([0.4], abs=0.01)
+    assert pytest.approx([0.4], abs=0.01) == result.X
 
 
 def test_fresh_samples_are_other_samples_and_repeatable():

@@ -10,9 +10,9 @@ from typer.testing import CliRunner
 from evmoo.cli.app import app
 from evmoo.core.errors import InputError
 from evmoo.models.problem_file import load_problem, problem_from
+from evmoo.models.problem_text import problem_text
 from evmoo.report.page.document import write_report
 from evmoo.study import jobs
-from evmoo.study.problem_text import problem_text
 from evmoo.study.record import load_study, save_record
 from evmoo.study.runs import load_run, save_run
 

@@ -45,7 +45,8 @@ class Planner:
         note_promise(self.habits, self.outlook.slot[self.now], need, power_kw, stay)
 
     def keep(self, vehicles: Bools) -> None:
-        self.promises = Promises(*(each[vehicles] for each in self.promises))
+        need, power_kw, stop = self.promises
+        self.promises = Promises(need[vehicles], power_kw[vehicles], stop[vehicles])
 
     def run_until(self, stop: int) -> Floats:
         """Charge up to interval `stop`. Returns the kW, of shape (intervals, vehicles)."""

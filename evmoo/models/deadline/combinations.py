@@ -91,7 +91,7 @@ def _add_run(
     total, stop = load(sums, 0, _N_OUTCOMES), slots.size
     for s in range(np.uint64(start), np.uint64(slots.size)):
         if stored.flat[np.int64(slots[s])] != keys[s]:
-            stop = np.int64(s)
+            stop = int(np.int64(s))
             break
         total = add(total, load(values, _N_OUTCOMES * np.int64(slots[s]), _N_OUTCOMES))
     store(sums, 0, total)

@@ -68,7 +68,7 @@ def fused_means(work: Workspace, x: Floats, means: Floats) -> None:
             _decide(work, n, prices)
             paid, takers = 0.0, 0
             for i in range(picks.first[n], picks.first[n + 1]):
-                k, count = max(picks.pick[i] - 1, 0), picks.count[i] * (picks.pick[i] > 0)
+                k, count = max(picks.pick[i] - 1, 0), picks.size[i] * (picks.pick[i] > 0)
                 paid += count * prices[k]
                 delay_min += count * work.delay_min[k]
                 takers += count
@@ -96,7 +96,7 @@ def fused_means(work: Workspace, x: Floats, means: Floats) -> None:
 
 
 @inline_kernel
-def _add_to(values: NDArray, samples: Words, amount: float) -> None:
+def _add_to(values: NDArray, samples: Words, amount: float | np.int8) -> None:
     for word in range(values.size // WIDTH):
         before = load(values, word * WIDTH, WIDTH)
         store(values, word * WIDTH, where(samples[word], add(before, spread(amount)), before))

@@ -33,7 +33,7 @@ def marginal_menu(
     """One vehicle's prices. Infinity withdraws an offer that cannot be met, or cannot pay."""
     energy_kwh, stays = float(request.energy_kwh[0]), request.earliest[0] + request.extensions
     cost, rise_kw = planner.costs(energy_kwh, float(request.power_kw[0]), stays)
-    for c in np.flatnonzero(rise_kw.any(axis=0)):
+    for c in np.flatnonzero(rise_kw.any(axis=0)).tolist():
         free_kw, tiers = max(planner.rules.limit_kw, planner.meter.paid_kw[c]), charges[c].tiers
         cost += own.peak_share * (tiers.cost(free_kw + rise_kw[:, c]) - tiers.cost(free_kw))
     return best_menu(request.drivers, energy_kwh, request.extensions, cost - own.driver_bonus, seed)

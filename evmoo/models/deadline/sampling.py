@@ -51,7 +51,7 @@ class Picks(NamedTuple):
 
     first: Ints
     pick: Ints
-    count: Ints
+    size: Ints
     """How many samples make each."""
     samples: Words
     """Which samples make each."""
@@ -76,7 +76,7 @@ def empty_picks(drivers: Drivers) -> Picks:
     return Picks(
         first=np.zeros(n_vehicles + 1, np.int64),
         pick=np.zeros(room, np.int64),
-        count=np.zeros(room, np.int64),
+        size=np.zeros(room, np.int64),
         samples=aligned((room, drivers.everyone.size), np.uint64),
         surplus=aligned((width,), np.float32),
     )
@@ -148,9 +148,9 @@ def choose(drivers: Drivers, vehicle: int, prices: Floats, picks: Picks) -> None
             store(samples[i], word, won)
             store(undecided, word, without(remaining, won))
             size += count_bits(won)
-        picks.count[i] = size
+        picks.size[i] = size
         left -= size
-    picks.pick[end], picks.count[end] = 0, left
+    picks.pick[end], picks.size[end] = 0, left
     picks.first[vehicle + 1] = end + (left > 0)
 
 
@@ -159,9 +159,9 @@ def keep_most_probable(drivers: Drivers, vehicle: int, picks: Picks) -> None:
     """Give every sample the vehicle's most frequent pick: the paper's lazy evaluation."""
     first = mode = picks.first[vehicle]
     for i in range(first, picks.first[vehicle + 1]):
-        if picks.count[i] > picks.count[mode]:
+        if picks.size[i] > picks.size[mode]:
             mode = i
-    picks.pick[first], picks.count[first] = picks.pick[mode], drivers.n_samples
+    picks.pick[first], picks.size[first] = picks.pick[mode], drivers.n_samples
     picks.first[vehicle + 1] = first + 1
     for word in range(drivers.everyone.size):
         picks.samples[first, word] = drivers.everyone[word]

@@ -6,7 +6,7 @@ An entry depends on its key alone, so results never depend on what the table hol
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -163,7 +163,7 @@ def _unpack(table: Table, slot: int, solver: Solver) -> None:
 @inline_kernel
 def _probe(table: Table, home: int, keys: NDArray[np.int32], sample: int) -> bool:
     """Look for a key beyond its `home` slot. If it is there, move it home for the next time."""
-    slot = np.int64(home)
+    slot: Any = np.int64(home)  # signed, as numba makes a float of mixed kinds
     while table.keys[slot, 0] != _EMPTY:
         if _holds(table, slot, keys, sample):
             _swap(table, slot, home)
@@ -188,7 +188,7 @@ def _insert(table: Table, solver: Solver, home: int, keys: NDArray[np.int32], sa
     if 2 * table.counters[0] >= n_slots:
         table.keys[:] = _EMPTY
         table.counters[0] = 0
-    slot = np.int64(home)
+    slot: Any = np.int64(home)
     while table.keys[slot, 0] != _EMPTY:
         slot = (slot + 1) & (n_slots - 1)
     _swap(table, slot, home)

@@ -7,9 +7,9 @@ import subprocess
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from evmoo.models.problem_text import problem_text
 from evmoo.report.page.markup import Content, bullets, callout, facts, folded, section, tag
 from evmoo.report.page.wording import plain
-from evmoo.study.problem_text import problem_text
 from evmoo.study.runs import PROBLEM, InputFile, Run, numbered
 
 
