@@ -20,13 +20,13 @@ from .energy.ocpp import Transaction as Transaction
 from .energy.ocpp import charging_profile as charging_profile
 from .energy.ocpp import site_profiles as site_profiles
 from .models.acceptance.estimate import estimate_acceptance as estimate_acceptance
+from .models.acceptance.generator import synthetic_offers as synthetic_offers
 from .models.acceptance.problem import AcceptanceProblem as AcceptanceProblem
-from .models.acceptance.problem import synthetic_offers as synthetic_offers
 from .models.deadline.drivers import LogitDrivers as LogitDrivers
 from .models.deadline.drivers import PaperDrivers as PaperDrivers
 from .models.deadline.drivers import choice_model as choice_model
-from .models.deadline.live import LiveSite as LiveSite
-from .models.deadline.live_state import QuoteExpired as QuoteExpired
+from .models.deadline.live.site import LiveSite as LiveSite
+from .models.deadline.live.state import QuoteExpired as QuoteExpired
 from .models.deadline.problem import DeadlineProblem as DeadlineProblem
 from .models.model import Model as Model
 from .models.model import Posed as Posed

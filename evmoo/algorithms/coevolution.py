@@ -166,7 +166,7 @@ class Coevolution(StrictAlgorithm):
         if self.groups is None:
             own = isinstance(problem, Decomposable)
             return list(problem.variable_groups() if own else np.arange(problem.n_var)[:, None])
-        units = [np.ravel(group) for group in self.groups]
+        units = [np.ravel(group) for group in self.groups] if np.iterable(self.groups) else []
         every = np.concatenate(units) if units else np.empty(0)
         whole = every.dtype.kind == "i" and all(unit.size for unit in units)
         if not whole or not np.array_equal(np.unique(every), np.arange(problem.n_var)):

@@ -21,6 +21,7 @@ class DatedSeries:
     values: Floats
     source: str
     """What a message calls the series: its file."""
+    what: str = "prices"
 
     def on_grid(self, grid: TimeGrid) -> Floats:
         """The time-weighted mean over each interval. The series must cover the whole grid."""
@@ -31,7 +32,7 @@ class DatedSeries:
         needed = f"{utc_text(grid.start_s)} to {utc_text(grid.end_s)}"
         if grid.start_s < self.start_s[0] or grid.end_s > self.end_s[-1]:
             raise InputError(
-                f"{self.source}: the prices cover {utc_text(self.start_s[0])} to "
+                f"{self.source}: the {self.what} cover {utc_text(self.start_s[0])} to "
                 f"{utc_text(self.end_s[-1])}, but the run needs {needed}. "
                 "Use a file that covers this period, or choose other days."
             )
@@ -41,7 +42,7 @@ class DatedSeries:
         )
         if gaps.size:
             raise InputError(
-                f"{self.source}: the prices do not cover {utc_text(gap_from[gaps[0]])} to "
+                f"{self.source}: the {self.what} do not cover {utc_text(gap_from[gaps[0]])} to "
                 f"{utc_text(gap_to[gaps[0]])}, and the run needs {needed}. "
                 "Fill the gap, or choose other days."
             )

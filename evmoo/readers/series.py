@@ -1,6 +1,6 @@
 """A building's load or a solar plant's output in kW, or the grid's carbon intensity in kg/kWh."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from evmoo.core.arrays import Floats
 from evmoo.core.errors import unknown_name
-from evmoo.energy.series import Series
+from evmoo.core.quoting import quoted
+from evmoo.energy.series import DatedSeries, Series
 from evmoo.readers import units, words
 from evmoo.readers.axis import find_axis
 from evmoo.readers.choice import choose_series
@@ -18,7 +19,6 @@ from evmoo.readers.options import SeriesOptions
 from evmoo.readers.table import Table, read_table
 from evmoo.readers.timeline import read_timeline
 from evmoo.readers.wide import one_row_per_interval
-from evmoo.readers.words import quoted
 
 _NO_OVERRIDES = SeriesOptions()
 
@@ -112,7 +112,10 @@ def _series(
         min=float(values.min()),
         max=float(values.max()),
     )
-    return SeriesFile(timeline.series(values, table.path), facts)
+    series = timeline.series(values, table.path)
+    if isinstance(series, DatedSeries):
+        series = replace(series, what="values")
+    return SeriesFile(series, facts)
 
 
 def _refuse_meter_readings(table: Table, name: str, energy_kwh: Floats) -> None:

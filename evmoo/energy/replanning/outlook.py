@@ -17,6 +17,8 @@ class Outlook(NamedTuple):
     price_per_kwh: Floats
     other_kw: Floats
     """The building's load less solar output. Only `other_ahead` reads it."""
+    earlier_kw: Floats
+    """The same, for the intervals just before the first, as far as they are known."""
     other_is_known: bool
     """Whether future values of `other_kw` are a forecast that may be used."""
     connection_kw: float
@@ -45,21 +47,27 @@ def new_meter(n_charges: int) -> Meter:
 
 
 @kernel
+def _measured_kw(outlook: Outlook, t: int) -> float:
+    return outlook.other_kw[t] if t >= 0 else outlook.earlier_kw[t]
+
+
+@kernel
 def other_ahead(outlook: Outlook, now: int, measured: int, size: int) -> Floats:
     """The other load in `size` intervals from `now`, if those before `measured` are measured.
 
     Unless it is known, each is the highest of the last week at that time of day, which errs on the
-    safe side; and in the first day, the latest value.
+    safe side; and where there is no earlier day, the latest value.
     """
     per_day, ahead = round(24 / outlook.step_hours), np.zeros(size)
+    oldest = -outlook.earlier_kw.size
     for t in range(now, now + size):
         if outlook.other_is_known or t < measured:
             ahead[t - now] = outlook.other_kw[t]
-        elif measured > 0:
+        elif measured > oldest:
             latest = t - per_day * ((t - measured) // per_day + 1)
-            highest = outlook.other_kw[latest if latest >= 0 else measured - 1]
-            for past in range(latest, max(latest - FORECAST_DAYS * per_day, -1), -per_day):
-                highest = max(highest, outlook.other_kw[past])
+            highest = _measured_kw(outlook, latest if latest >= oldest else measured - 1)
+            for past in range(latest, max(latest - FORECAST_DAYS * per_day, oldest - 1), -per_day):
+                highest = max(highest, _measured_kw(outlook, past))
             ahead[t - now] = highest
     return ahead
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from evmoo.core.arrays import Bools, Floats
 from evmoo.core.errors import InputError
-from evmoo.energy.timegrid import instant, local_date
+from evmoo.energy.timegrid import instant, local_date, utc_text
+from evmoo.models.deadline.inputs import check_stays
 from evmoo.models.deadline.settings import (
     DEFAULT_DAYS,
     DEFAULT_PER_DAY,
@@ -118,6 +119,13 @@ def replayed(settings: DeadlineSettings, site: Site, log: Visits, context: Conte
         raise InputError(
             f"{file}: no vehicle arrives on the days of [simulation] start and days. The log runs "
             f"from {begins} to {ends}."
+        )
+    if settings.arrivals.deadlines == "offered":
+        longest = (visits.energy_kwh / visits.power_kw).argmax()
+        check_stays(
+            visits.energy_kwh,
+            visits.power_kw,
+            f"{file}: at {utc_text(visits.arrival_s[longest])}, ",
         )
     if n_days > MAX_DAYS:
         raise InputError(

@@ -1,5 +1,6 @@
 """Run policies side by side on the same arrivals and drivers."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -7,12 +8,14 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from evmoo.core.errors import unknown_name
+from evmoo.core.errors import EvmooWarning, unknown_name
 from evmoo.core.parallel import Progress, run_tasks
 from evmoo.core.results import Comparison, Exhibits
+from evmoo.models.deadline.batch import DECLINED
 from evmoo.models.deadline.exhibits import bill_table, load_exhibits, sessions_table
 from evmoo.models.deadline.metrics import hindsight_peak_kw, measure, metrics
 from evmoo.models.deadline.policies import POLICIES
+from evmoo.models.deadline.replan import rules_of
 from evmoo.models.deadline.scenario import Scenario
 from evmoo.models.deadline.sensitivity import other_drivers, sensitivity_table
 from evmoo.models.deadline.simulation import Record, operate
@@ -60,7 +63,14 @@ def compare(entrants: Mapping[str, Entrant], context: Context) -> Comparison:
         for i in range(count)
     ]
     firsts = {label: record for label in entrants if (record := by_run[label, 0][1])}
-    load = load_exhibits(scenario, firsts)
+    limits = {label: kw for label, each in entrants.items() if (kw := _limit_kw(each)) is not None}
+    load = load_exhibits(scenario, firsts, set(limits.values()))
+    for label, record in firsts.items():
+        if (record.decision == DECLINED).all():
+            message = (
+                f"Under '{label}' no driver charged. Check the limits, the prices and [drivers]."
+            )
+            warnings.warn(message, EvmooWarning, stacklevel=2)
     tables = [*load.tables, sessions_table(scenario, firsts), bill_table(scenario, firsts)]
     if variants:
         results = [
@@ -71,7 +81,7 @@ def compare(entrants: Mapping[str, Entrant], context: Context) -> Comparison:
     return Comparison(
         measured,
         pl.DataFrame(rows).select("policy", "replication", *(each.name for each in measured)),
-        Exhibits(tuple(tables), load.charts, _notes(scenario, entrants)),
+        Exhibits(tuple(tables), load.charts, _notes(scenario, entrants, limits)),
     )
 
 
@@ -114,23 +124,51 @@ def rehearse(entrants: Sequence[Entrant], jobs: int) -> None:
             operate(small, policy, 0)
 
 
-def _notes(scenario: Scenario, entrants: Mapping[str, Entrant]) -> tuple[str, ...]:
-    settings, site, traffic = scenario.settings, scenario.timeline.site, scenario.traffic
+def _limit_kw(entrant: Entrant) -> float | None:
+    if entrant.policy == "replan":
+        return rules_of(entrant.scenario.settings).limit_kw
+    return (
+        entrant.scenario.settings.site.load_limit_kw
+        if entrant.policy in ("single", "multi")
+        else None
+    )
+
+
+def _notes(
+    scenario: Scenario, entrants: Mapping[str, Entrant], limits: Mapping[str, float]
+) -> tuple[str, ...]:
+    site, traffic = scenario.timeline.site, scenario.traffic
     flat_price = f"{scenario.flat_price_per_kwh:.3f} {site.currency}/kWh"
     notes = [*traffic.notes, *site.notes, site.tariff.note]
-    if settings.arrivals.deadlines == "logged":
-        visits = traffic.replications[0]
-        cut_kwh = (visits.energy_kwh - scenario.windows(visits).energy_kwh).sum()
+    if scenario.settings.arrivals.deadlines == "logged":
         notes[-2] = (
             f"Every driver pays {flat_price}, which is an assumption, and is promised the logged "
-            f"departure. Rounding stays inward to whole intervals cuts {cut_kwh:,.0f} kWh."
+            f"departure. {_cuts(scenario)}"
         )
     elif any(each.policy == "flat" for each in entrants.values()):
         notes.append(f"'flat' asks {flat_price}.")
     if not site.other_is_known:
         notes.append("Policies forecast other load by its highest at that time in the last week.")
-    notes.append(
-        f"Money is scaled from {traffic.n_days} days to a year. The load limit is "
-        f"{settings.site.load_limit_kw:g} kW."
+    if limits:
+        each = ", ".join(f"{kw:g} kW for '{label}'" for label, kw in limits.items())
+        same = len(set(limits.values())) == 1
+        notes.append(f"The load limit is {f'{max(limits.values()):g} kW' if same else each}.")
+    return (*notes, f"Money is scaled from {traffic.n_days} days to a year.")
+
+
+def _cuts(scenario: Scenario) -> str:
+    visits = scenario.traffic.replications[0]
+    hours = (visits.departure_s - visits.arrival_s) / 3600
+    logged_kwh = visits.energy_kwh.sum()
+    fitting_kwh = np.minimum(visits.energy_kwh, visits.power_kw * hours).sum()
+    if fitting_kwh < 0.95 * logged_kwh:
+        message = (
+            f"Only {fitting_kwh:,.0f} of the {logged_kwh:,.0f} logged kWh fit into their stays. "
+            "Check [site] charger_kw."
+        )
+        warnings.warn(message, EvmooWarning, stacklevel=2)
+    rounded_kwh = fitting_kwh - scenario.windows(visits).energy_kwh.sum()
+    return (
+        f"The chargers' power cuts {logged_kwh - fitting_kwh:,.0f} kWh, and rounding stays inward "
+        f"to whole intervals {rounded_kwh:,.0f} kWh."
     )
-    return tuple(notes)

@@ -85,9 +85,11 @@ def menu_exhibits(problem: DeadlineProblem, x: Floats) -> Exhibits:
     return Exhibits(tables, (chart,))
 
 
-def load_exhibits(scenario: Scenario, records: Mapping[str, Record]) -> Exhibits:
+def load_exhibits(
+    scenario: Scenario, records: Mapping[str, Record], limits_kw: set[float]
+) -> Exhibits:
     """The whole site's load in the first replication, in full and around its peak."""
-    timeline, limit_kw = scenario.timeline, scenario.settings.site.load_limit_kw
+    timeline, limit_kw = scenario.timeline, min(limits_kw) if len(limits_kw) == 1 else None
     grid, times = timeline.grid, _local(timeline, timeline.grid.starts_s)
     loads = {name: each.load_kw + timeline.other_kw for name, each in records.items()}
     load = pl.concat(

@@ -17,13 +17,13 @@ MAX_EXTENSION = 96
 MAX_STAY_HOURS = 24 * 14
 
 
-def check_stays(energy_kwh: Floats, power_kw: Floats | float) -> None:
+def check_stays(energy_kwh: Floats, power_kw: Floats | float, place: str = "") -> None:
     """Refuse a charge so long that the energy or its unit must be a mistake."""
     hours = energy_kwh / power_kw
     if hours.max(initial=0) > MAX_STAY_HOURS:
         raise InputError(
-            f"energy_kwh {energy_kwh[hours.argmax()]:g} takes {hours.max():,.0f} hours at this "
-            f"charger_kw, and the most is {MAX_STAY_HOURS}. Check both, and their units."
+            f"{place}energy_kwh {energy_kwh[hours.argmax()]:g} takes {hours.max():,.0f} hours at "
+            f"this charger_kw, and the most is {MAX_STAY_HOURS}. Check both, and their units."
         )
 
 

@@ -4,12 +4,13 @@ import numpy as np
 
 from evmoo.core.arrays import Floats, Ints
 from evmoo.core.jit import kernel
-from evmoo.models.deadline.drivers import ChoiceModel, PaperDrivers, draw_utilities
+from evmoo.models.deadline.drivers import ChoiceModel, PaperDrivers, decide, draw_utilities
 from evmoo.models.deadline.exact import noise_of, why_no_integral
 from evmoo.models.deadline.quadrature import best_surplus
 
 _SAMPLES = 1000
 _STEPS = 128
+_IDLE = 0.01
 
 
 def best_menu(
@@ -30,7 +31,16 @@ def best_menu(
     live = utility.max(axis=1) > np.maximum(cost, 0)
     if live.any():
         menu[live] = _best_on_samples(utility[live], cost[live])
-    return menu
+    return without_idle_offers(menu, utility)
+
+
+def without_idle_offers(menu: Floats, utility: Floats) -> Floats:
+    """Withdraw what hardly any of the samples (deadlines, samples) take.
+
+    Such a price is arbitrary. Left open, it is a bargain for a driver unlike those believed in.
+    """
+    takers = np.bincount(decide(utility.T, menu) + 1, minlength=menu.size + 1)[1:]
+    return np.where(takers < _IDLE * utility.shape[1], np.inf, menu)
 
 
 @kernel

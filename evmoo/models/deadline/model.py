@@ -1,5 +1,6 @@
 """The deadline model, as the command line sees it."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import time
@@ -9,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from evmoo.core.arrays import Floats
+from evmoo.core.errors import EvmooWarning
 from evmoo.core.results import Comparison, Exhibits
 from evmoo.energy.timegrid import TimeGrid, instant
 from evmoo.models.deadline.arrivals import load_traffic
@@ -53,6 +55,14 @@ class DeadlineModel(Model[DeadlineSettings]):
         timeline = Timeline.of(site, grid, day, 2 + grid.size * grid.step_s // 86_400)
         requests = Requests(0, energy_kwh, power_kw, earliest, site.extensions, site.drivers)
         batch = timeline.batch(requests, timeline.other_kw, settings.site.load_limit_kw)
+        at_once_kw = batch.cheapest_kw.max(axis=1).sum(axis=0) + batch.base_kw
+        if energy_kwh.size > site.chargers or at_once_kw.max() > site.connection_kw:
+            warnings.warn(
+                "'optimize' offers every deadline to the whole batch. It ignores [site] chargers, "
+                "and counts load above connection_kw only as violation. 'simulate' holds both.",
+                EvmooWarning,
+                stacklevel=2,
+            )
         # Each thread has a cache of its own, so a count of solves would depend on their number.
         threaded = energy_kwh.size * search.samples >= _THREADED_FROM and not search.max_solves
         posed = pricer.pose(

@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 
-from evmoo.algorithms.inner import best_candidates, finished
+from evmoo.algorithms.inner import Budget, best_candidates, finished
+from evmoo.algorithms.registry import check_algorithm
 from evmoo.analysis.front import Front
 from evmoo.analysis.selection import selection_rule
 from evmoo.core.arrays import Floats
 from evmoo.models.deadline.batch import Batch
-from evmoo.models.deadline.drivers import ChoiceModel
-from evmoo.models.deadline.exact import why_no_integral
+from evmoo.models.deadline.drivers import ChoiceModel, StayingDrivers
+from evmoo.models.deadline.menus import without_idle_offers
 from evmoo.models.deadline.objectives import CATALOGUE
 from evmoo.models.deadline.problem import DeadlineProblem
 from evmoo.models.deadline.settings import DeadlineSettings
@@ -50,36 +52,47 @@ class Pricer:
 
     def for_profit(self, batch: Batch, drivers: ChoiceModel, seed: int) -> Floats:
         """Section 3.1: the most profitable menus, with no regard for the limit."""
-        posed = self.pose(
-            replace(batch, limit_kw=np.inf), drivers, seed, objectives="profit", constraints=()
-        )
+        unlimited = replace(batch, limit_kw=np.inf)
+        posed = self.pose(unlimited, drivers, seed, objectives="profit", constraints=())
         name = self.settings.simulation.profit_algorithm
-        if name == "auto":
-            name = "poea" if why_no_integral(drivers) else "exact"
-        if name == "exact" and posed.problem.why_not_solvable() is None:
-            x = posed.problem.solve_weighted(np.ones(1))  # spares evaluating the result
-        else:
-            x = best_candidates(
-                finished(posed.problem, *configured(name, self.settings, posed), seed)
-            )[0]
-        return x.reshape(batch.menu_shape)
+        if name in ("auto", "exact") and posed.problem.why_not_solvable() is None:
+            return _posted(posed, posed.problem.solve_weighted(np.ones(1)))
+        name = "poea" if name in ("auto", "exact") else name
+        ended = finished(posed.problem, *configured(name, self.settings, posed), seed)
+        return _posted(posed, best_candidates(ended)[0])
 
     def from_front(self, batch: Batch, drivers: ChoiceModel, seed: int) -> Floats:
         """Section 3.2: the point that the selection rule takes from the front, on fresh samples."""
-        posed, above = self.pose(batch, drivers, seed), self.settings.simulation.coevolution_above
-        large = above is not None and batch.energy_kwh.size > above
-        name = "coevolution" if large else algorithm_name(self.settings, posed)
-        ended = finished(posed.problem, *configured(name, self.settings, posed), seed)
+        posed = self.pose(batch, drivers, seed)
+        ended = finished(posed.problem, *self._search(posed), seed)
         x = ended.data.get("preferred_x")
         if x is None:
             front = Front.of(posed.problem.fresh(), best_candidates(ended))
             x = front.x[front.select(self.settings.search.select)]
-        return x.reshape(batch.menu_shape)
+        return _posted(posed, x)
 
     def check(self, batch: Batch) -> None:
         """Refuse a rule or an algorithm that does not suit the objectives, before a long run."""
         posed = self.pose(batch, self.site.drivers, 0)
-        selection_rule(
-            self.settings.search.select, posed.problem.objectives, posed.problem.measured
-        )
-        configured(algorithm_name(self.settings, posed), self.settings, posed)
+        problem, simulation = posed.problem, self.settings.simulation
+        selection_rule(self.settings.search.select, problem.objectives, problem.measured)
+        self._search(posed)[0].setup(problem)
+        if simulation.profit_algorithm != "auto":
+            check_algorithm(simulation.profit_algorithm)
+
+    def _search(self, posed: Posed) -> tuple[Algorithm, Budget]:
+        problem, above = posed.problem, self.settings.simulation.coevolution_above
+        name = algorithm_name(self.settings, posed)
+        if above is not None and problem.batch.energy_kwh.size > above:
+            name = "coevolution"
+        elif name == "exact" and problem.why_not_solvable():
+            name = "nsga2" if problem.n_obj > 1 else "poea"
+        return configured(name, self.settings, posed)
+
+
+def _posted(posed: Posed, x: Floats) -> Floats:
+    problem = posed.problem
+    menus = problem.menus(x)
+    if not isinstance(problem.drivers, StayingDrivers):  # the others' distribution is the true one
+        return menus
+    return np.array([without_idle_offers(*each) for each in zip(menus, problem.draws, strict=True)])

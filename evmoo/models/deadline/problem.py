@@ -20,11 +20,11 @@ from evmoo.energy.scheduling import SCHEDULERS
 from evmoo.models.deadline.batch import Batch
 from evmoo.models.deadline.bounds import price_bounds
 from evmoo.models.deadline.drivers import ChoiceModel, PaperDrivers, draw_utilities
-from evmoo.models.deadline.evaluator import Evaluator
+from evmoo.models.deadline.evaluation.evaluator import Evaluator
+from evmoo.models.deadline.evaluation.held import Held, LikeliestDecisions
+from evmoo.models.deadline.evaluation.kernels import MEANS, fused_means
 from evmoo.models.deadline.exact import SeparateMenus, why_no_integral
-from evmoo.models.deadline.held import Held, LikeliestDecisions
 from evmoo.models.deadline.inputs import plain_batch
-from evmoo.models.deadline.kernels import MEANS, fused_means
 from evmoo.models.deadline.objectives import CATALOGUE
 
 MAX_UTILITIES = 200_000_000

@@ -1,5 +1,6 @@
 """The problem file of the deadline model. Defaults are those of the paper's Section 4.1."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
@@ -47,6 +48,7 @@ class Site(Section):
     connection_kw: Positive | None = Field(
         None, description="A hard limit for the whole site.", examples=[150]
     )
+    connection_margin_kw: NonNegative = Field(0.0, description="What plans leave free of it.")
     chargers: Count | None = Field(None, description="By default, enough.", examples=[12])
     load_known_ahead: bool = Field(
         False, description="Whether [building] and [solar] files are forecasts that policies see."
@@ -58,7 +60,9 @@ class Site(Section):
     )
 
     @model_validator(mode="after")
-    def _ladder_fits(self) -> Self:
+    def _consistent(self) -> Self:
+        if self.connection_margin_kw >= (self.connection_kw or math.inf):
+            raise ValueError("connection_margin_kw must be below connection_kw")
         steps = [60 * hours / self.step_minutes for hours in self.ladder_hours or ()]
         if any(abs(each - round(each)) > 0.05 for each in steps):
             raise ValueError(f"ladder_hours must be multiples of {self.step_minutes} minutes")
@@ -205,8 +209,8 @@ class Replan(Section):
     peak_share: NonNegative = Field(
         0.02, description="The share of the demand charge that an offer bears for a higher peak."
     )
-    driver_bonus: NonNegative = Field(
-        0.0, description="What keeping a driver is worth, beyond the margin. It cuts prices."
+    driver_bonus: Number = Field(
+        0.0, description="What keeping a driver is worth. Below zero, it raises prices."
     )
     wait_cost_per_kwh_hour: NonNegative = Field(
         0.003, description="Charging waits only for prices that fall faster than this."

@@ -61,7 +61,7 @@ def load_site(settings: DeadlineSettings, context: Context) -> Site:
     )
     return Site(
         charger_kw=float(given.charger_kw),
-        connection_kw=float(given.connection_kw or np.inf),
+        connection_kw=float(given.connection_kw or np.inf) - given.connection_margin_kw,
         chargers=given.chargers or np.inf,
         step_s=60 * given.step_minutes,
         extensions=np.array(given.extensions, dtype=np.int64),

@@ -8,7 +8,8 @@ import numpy as np
 
 from evmoo.core.arrays import Floats, Ints
 from evmoo.energy.bills import TariffOnGrid
-from evmoo.energy.replanning.outlook import Outlook
+from evmoo.energy.replanning.outlook import FORECAST_DAYS, Outlook
+from evmoo.energy.series import DAY_S, DatedSeries
 from evmoo.energy.timegrid import TimeGrid
 from evmoo.models.deadline.batch import Batch
 from evmoo.models.deadline.drivers import ChoiceModel
@@ -42,15 +43,9 @@ class Timeline:
     @classmethod
     def of(cls, site: Site, grid: TimeGrid, first_day: date, n_days: int) -> "Timeline":
         """The bill is for `n_days` from `first_day`."""
-        building, solar, carbon = (
-            None if each is None else each.on_grid(grid)
-            for each in (site.building, site.solar, site.carbon)
-        )
-        other_kw = np.zeros(grid.size) if building is None else building
-        if solar is not None:
-            other_kw = other_kw - np.abs(solar)  # meters write generation with either sign
+        carbon = None if site.carbon is None else site.carbon.on_grid(grid)
         tariff = site.tariff.on_grid(grid, site.zone, first_day, n_days)
-        return cls(site, grid, tariff, site.market.on_grid(grid), other_kw, carbon)
+        return cls(site, grid, tariff, site.market.on_grid(grid), _other_kw(site, grid), carbon)
 
     @cached_property
     def price_per_kwh(self) -> Floats:
@@ -68,6 +63,7 @@ class Timeline:
             step_hours=self.grid.step_hours,
             price_per_kwh=self.price_per_kwh,
             other_kw=self.other_kw,
+            earlier_kw=_earlier_kw(site, self.grid.start_s),
             other_is_known=site.other_is_known,
             connection_kw=site.connection_kw,
             applies=np.array([c.applies for c in charges], bool).reshape(-1, size),
@@ -94,3 +90,24 @@ class Timeline:
             carbon_kg_per_kwh=None if carbon is None else carbon[ahead],
             earliest=requests.earliest,
         )
+
+
+def _other_kw(site: Site, grid: TimeGrid) -> Floats:
+    other_kw = np.zeros(grid.size) if site.building is None else site.building.on_grid(grid)
+    # Meters write generation with either sign.
+    return other_kw if site.solar is None else other_kw - np.abs(site.solar.on_grid(grid))
+
+
+def _earlier_kw(site: Site, start_s: int) -> Floats:
+    """Up to a week of other load before `start_s`, back to the files' start or their last gap."""
+    dated = [each for each in (site.building, site.solar) if isinstance(each, DatedSeries)]
+    since_s = start_s - FORECAST_DAYS * DAY_S if dated else start_s
+    for series in dated:
+        resumed_s = series.start_s[np.r_[True, series.start_s[1:] > series.end_s[:-1]]]
+        since_s = max(since_s, int(resumed_s[resumed_s <= start_s].max()))
+    size = (start_s - since_s) // site.step_s
+    return (
+        _other_kw(site, TimeGrid(start_s - size * site.step_s, site.step_s, size))
+        if size
+        else np.empty(0)
+    )

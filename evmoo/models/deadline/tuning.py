@@ -1,5 +1,6 @@
 """The settings of `replan` as a pymoo problem, whose samples are simulated years."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import asdict, replace
 from datetime import timedelta
@@ -13,7 +14,7 @@ from pymoo.operators.sampling.lhs import LHS
 from evmoo.analysis.front import Front
 from evmoo.core.arrays import Floats
 from evmoo.core.catalogue import Catalogue, ObjectiveLike
-from evmoo.core.errors import InputError
+from evmoo.core.errors import EvmooWarning, InputError
 from evmoo.core.objectives import MONEY, Objective
 from evmoo.core.outcomes import Outcomes
 from evmoo.core.parallel import Progress, no_progress, run_tasks
@@ -62,14 +63,17 @@ class ReplanProblem(OutcomeProblem):
         ]
         highest_kw = max(each["peak_kw"] for each in at_once)
         other_kw = max(float(scenario.timeline.other_kw.max()), 0.0)
-        typical_kwh = scenario.traffic.replications[0].energy_kwh.mean()
+        site, energy_kwh = scenario.timeline.site, scenario.traffic.replications[0].energy_kwh
+        worth = scenario.settings.drivers.value_per_kwh * energy_kwh.mean()
+        # Where room is scarce, a driver who is kept may shut out a better one.
+        scarce = min(site.connection_kw, site.chargers) < np.inf
         super().__init__(
-            lower=[other_kw + 0.15 * (highest_kw - other_kw), -3, 0],
-            upper=[highest_kw, 0, scenario.settings.drivers.value_per_kwh * typical_kwh],
+            lower=[other_kw + 0.15 * (highest_kw - other_kw), -3, -0.5 * worth * scarce],
+            upper=[highest_kw, 0, worth],
             objectives=objectives,
             n_samples=len(at_once),
             n_fresh_samples=len(at_once),
-            currency=scenario.timeline.site.currency,
+            currency=site.currency,
             **options,
         )
 
@@ -177,7 +181,11 @@ def replan_tuning(pricer: Pricer, context: Context) -> Tuning:
     )
     return Tuning(
         posed,
-        changed(settings, search=Search(algorithm=own.algorithm, select=own.select), algorithms={}),
+        changed(
+            settings,
+            search=Search(algorithm=own.algorithm, select=own.select, evaluations=own.evaluations),
+            algorithms={},
+        ),
         partial(_check, settings, days, held_out, context),
     )
 
@@ -213,6 +221,10 @@ def _check(
         name: Entrant("replan", with_settings(held_out, front.x[i])) for name, i in points.items()
     }
     comparison = compare(entrants, context)
+    profit = dict(comparison.replications.group_by("policy").agg(pl.mean("profit")).iter_rows())
+    if profit["recommended"] < profit["flat"]:
+        message = "On the days of the check, the recommended settings earn less than 'flat'."
+        warnings.warn(message, EvmooWarning, stacklevel=2)
 
     keys = ("limit_kw", "peak_share", "driver_bonus")
     every = [replan_settings(settings.replan, x).model_dump(include=set(keys)) for x in front.x]

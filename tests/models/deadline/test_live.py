@@ -1,5 +1,6 @@
 import json
 import os
+import warnings
 from datetime import UTC, datetime, timedelta
 from importlib import resources
 
@@ -7,7 +8,7 @@ import jsonschema
 import numpy as np
 import pytest
 
-from evmoo import InputError, LiveSite, QuoteExpired, Transaction
+from evmoo import EvmooWarning, InputError, LiveSite, QuoteExpired, Transaction
 
 START, STEP = datetime(2026, 3, 27, 7, 3, tzinfo=UTC), timedelta(minutes=15)
 BUILDING_KW = np.repeat([4, 14, 9, 2], 24)
@@ -237,3 +238,55 @@ def test_bad_calls_are_refused_and_change_nothing(open_site, call, cause):
     with pytest.raises(InputError, match=cause):
         call(site)
     assert (site.now, site.plugged_in) == (START, ())
+
+
+@pytest.mark.parametrize("hours", [0, 9.75])
+def test_a_steady_measured_load_is_foreseen_from_the_first_reading(open_site, hours):
+    noon = START.replace(hour=12, minute=0)
+    site = open_site('model = "deadline"\n[site]\nconnection_kw = 45\nladder_hours = [0, 3]', noon)
+    for step in range(int(4 * hours) + 1):
+        site.advance(noon + step * STEP, other_load_kw=40)
+    booking = site.accept(site.quote(20).id, 0)
+    while site.now < booking.deadline:
+        site.advance(site.now + STEP, other_load_kw=40)
+    assert site.unplug(booking.id).delivered_kwh == pytest.approx(20)
+
+
+def test_a_reading_within_an_interval_cuts_the_chargers_and_loses_no_energy(open_site):
+    site = open_site('model = "deadline"\n[site]\nconnection_kw = 45')
+    booking, begins = site.accept(site.quote(10).id, 0), START.replace(minute=15)
+    site.advance(begins, other_load_kw=0)
+    assert site.advance(begins + STEP / 3, other_load_kw=44) == {booking.id: pytest.approx(1)}
+    site.advance(begins + STEP, other_load_kw=0)
+    assert site.plugged_in[0].delivered_kwh == pytest.approx((5 * 11 + 10 * 1) / 60)
+
+
+def test_bursts_that_could_pass_the_connection_are_named(open_site):
+    def profiles(margin_kw):
+        keys = f"connection_kw = 6\nconnection_margin_kw = {margin_kw}\nladder_hours = [8]"
+        site = open_site(f'model = "deadline"\n[site]\n{keys}\n[drivers]\nvalue_per_kwh = 9')
+        ids = [site.accept(site.quote(3, 3.7).id, 0).id for _ in range(3)]
+        site.charging_profiles("1.6", {i: Transaction(i, max_kw=11, connector_id=i) for i in ids})
+
+    with pytest.warns(EvmooWarning, match=r"8\.3 kW.*connection_margin_kw to 4\.14"):
+        profiles(0)
+    with warnings.catch_warnings(action="error"):
+        profiles(4.14)
+
+
+def test_a_site_is_restored_when_the_price_file_holds_only_the_next_day(
+    open_site, write_log, tmp_path
+):
+    def publish(day):
+        rows = [(f"2026-06-0{day}T{h:02}:00Z", 40) for h in range(24)]
+        write_log(rows, "prices.csv", "time,price (EUR/MWh)")
+
+    publish(1)
+    site = open_site(
+        'model = "deadline"\n[prices]\nfile = "prices.csv"',
+        datetime(2026, 6, 1, 23, 50, tzinfo=UTC),
+    )
+    id_ = site.accept(site.quote(20).id, 0).id
+    site.save(tmp_path / "state.json")
+    publish(2)
+    assert LiveSite.restore(tmp_path / "state.json").advance(site.now + STEP) == {id_: 11}

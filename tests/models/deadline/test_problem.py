@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import evmoo
 from evmoo import NSGA2, DeadlineProblem, Front, InputError, PluginError
-from evmoo.models.deadline import evaluator
+from evmoo.models.deadline.evaluation import evaluator
 
 THREE = [8.4, 14.6, 21.9]
 TEN = [6.1, 8.4, 9.9, 11.7, 13.2, 14.6, 16.3, 18.0, 19.8, 21.9]

@@ -322,3 +322,62 @@ def test_july_at_jpl_stays_near_hindsight(compare, real_data):
     assert means["replan"]["hindsight_peak_kw"] == pytest.approx(97.2, abs=0.05)
     assert means["replan"]["peak_kw"] < 1.15 * 97.2
     assert means["replan"]["energy_kwh"] == pytest.approx(means["flat"]["energy_kwh"])
+
+
+def test_offers_that_nobody_is_believed_to_take_are_no_bargain(compare, write_log):
+    """On the first day all drivers are believed to be in a hurry, and these are not."""
+    keys = {"site__ladder_hours": [0, 2, 4], "site__load_limit_kw": 500, "simulation__days": 1}
+    _, run = compare(
+        "no_limit",
+        "replan",
+        arrivals__file=write_log(workplace(1)),
+        search__evaluations_per_vehicle=3000,
+        simulation__sensitivity=False,
+        **keys,
+    )
+    sessions = run.table("sessions").filter("accepted")
+    assert sessions.height > 10 and (sessions["paid"] / sessions["energy_kwh"]).min() > 0.2
+
+
+def test_a_buildings_earlier_days_count_from_the_start(compare, write_log):
+    hours = [datetime(2019, 10, 18) + timedelta(hours=h) for h in range(24 * 6)]
+    meter = write_log(
+        [(t, 45 if 9 <= t.hour < 17 else 5) for t in hours], "meter.csv", "time,load (kW)"
+    )
+    keys = {
+        "arrivals__file": write_log(workplace(1)),
+        "building__file": meter,
+        "site__connection_kw": 60,
+    }
+    means, _ = compare("flat", "replan", simulation__sensitivity=False, **keys)
+    assert all(each["undelivered_kwh"] == 0 < each["energy_kwh"] for each in means.values())
+    with pytest.raises(InputError, match=r"meter\.csv: the values cover"):
+        compare(
+            "flat", **{**keys, "arrivals__file": write_log(workplace(9)), "simulation__days": 9}
+        )
+
+
+def test_exact_gives_way_to_a_search_where_it_does_not_apply(compare):
+    keys = {"site__load_limit_kw": 15, "arrivals__per_day": 4, "drivers__choice_model": "logit"}
+    usual = compare("no_limit", "multi", **keys)[0]
+    assert (
+        compare(
+            "no_limit",
+            "multi",
+            search__algorithm="exact",
+            simulation__profit_algorithm="exact",
+            **keys,
+        )[0]
+        == usual
+    )
+
+
+def test_energy_that_the_chargers_cannot_give_is_named(compare, write_log):
+    log = write_log([("2019-06-14 09:00", "2019-06-14 16:00", 200)])
+    with pytest.warns(evmoo.EvmooWarning, match="77 of the 200 logged kWh"):
+        _, run = compare(
+            "replan", arrivals__file=log, arrivals__deadlines="logged", replan__limit_kw=21
+        )
+    assert "The load limit is 21 kW." in run.exhibits.notes
+    with pytest.raises(InputError, match=r"log\.csv: at 2019-06-14T07:00:00Z, energy_kwh 200"):
+        compare("flat", arrivals__file=log, site__charger_kw=0.5)

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from evmoo.core.arrays import Floats, Ints
 from evmoo.core.outcomes import Outcomes
 from evmoo.models.deadline.batch import DECLINED, Batch
-from evmoo.models.deadline.combinations import empty_combinations
-from evmoo.models.deadline.held import Held
-from evmoo.models.deadline.kernels import (
+from evmoo.models.deadline.evaluation.combinations import empty_combinations
+from evmoo.models.deadline.evaluation.held import Held
+from evmoo.models.deadline.evaluation.kernels import (
     DRIVER_OUTCOMES,
     MEANS,
     Tally,
@@ -20,8 +20,8 @@ from evmoo.models.deadline.kernels import (
     each_sample,
     fused_means,
 )
-from evmoo.models.deadline.sampling import empty_picks, sampled_drivers
-from evmoo.models.deadline.schedule_cache import (
+from evmoo.models.deadline.evaluation.sampling import empty_picks, sampled_drivers
+from evmoo.models.deadline.evaluation.schedule_cache import (
     MAX_TABLE_BYTES,
     SCHEDULE_OUTCOMES,
     new_solver,

@@ -25,7 +25,6 @@ class RollingTimeline:
         self._origin_s = instant(self._first_day, site.zone)
         self.is_measured = False
         """Whether the other load has ever been measured, and so is no longer known ahead."""
-        self._check_prices(clock_s)
         self.timeline = self._built(clock_s)
 
     def interval(self, instant_s: float) -> int:
@@ -46,11 +45,13 @@ class RollingTimeline:
                 self.measure(0, other_kw.size, other_kw)
 
     def measure(self, begin: int, stop: int, other_kw: Floats | float) -> None:
-        """Enter measured other load. Without a series, the last value holds until the next."""
+        """Enter measured other load. Without a series, a value also stands for the unmeasured."""
         site, timeline = self._site, self.timeline
         timeline.other_kw[begin:stop] = other_kw
         if site.building is None and site.solar is None:
             timeline.other_kw[stop:] = timeline.other_kw[stop - 1]
+            if not self.is_measured:
+                timeline.other_kw[:begin] = timeline.other_kw[begin]
         self.is_measured = True
         if timeline.site.other_is_known:
             self.timeline = replace(timeline, site=replace(timeline.site, other_is_known=False))

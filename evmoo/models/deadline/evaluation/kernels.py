@@ -8,9 +8,20 @@ from numpy.typing import NDArray
 from evmoo.core.arrays import Floats
 from evmoo.core.jit import inline_kernel, inner_kernel
 from evmoo.core.lanes import WIDTH, add, load, spread, store, where
-from evmoo.models.deadline.combinations import Combinations, add_up, key_each_sample
-from evmoo.models.deadline.sampling import Drivers, Picks, Words, choose, keep_most_probable
-from evmoo.models.deadline.schedule_cache import SCHEDULE_OUTCOMES, Solver, Table, bring_home
+from evmoo.models.deadline.evaluation.combinations import Combinations, add_up, key_each_sample
+from evmoo.models.deadline.evaluation.sampling import (
+    Drivers,
+    Picks,
+    Words,
+    choose,
+    keep_most_probable,
+)
+from evmoo.models.deadline.evaluation.schedule_cache import (
+    SCHEDULE_OUTCOMES,
+    Solver,
+    Table,
+    bring_home,
+)
 
 MEANS = (
     *SCHEDULE_OUTCOMES,

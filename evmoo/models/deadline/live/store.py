@@ -11,8 +11,8 @@ from pydantic import TypeAdapter
 
 from evmoo.core.errors import InputError
 from evmoo.energy.replanning.planner import Planner
-from evmoo.models.deadline.live_state import Ledger
-from evmoo.models.deadline.rolling import RollingTimeline
+from evmoo.models.deadline.live.rolling import RollingTimeline
+from evmoo.models.deadline.live.state import Ledger
 from evmoo.models.problem_file import ProblemFile, problem_from
 from evmoo.models.settings import Settings
 from evmoo.readers.text import read_text

@@ -1,6 +1,7 @@
 """A running site: quote, accept, advance the clock, unplug, save and restore."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -8,17 +9,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from evmoo.core.errors import InputError, check_count, check_number
+from evmoo.core.arrays import Floats
+from evmoo.core.errors import EvmooWarning, InputError, check_count, check_number
 from evmoo.core.plugins import Plugins
 from evmoo.energy.ocpp import Transaction, Version, site_profiles
+from evmoo.energy.replanning.outlook import other_ahead
 from evmoo.energy.replanning.planner import Planner
-from evmoo.models.deadline import live_store
 from evmoo.models.deadline.arrivals import read_log
 from evmoo.models.deadline.batch import shortest_stay
 from evmoo.models.deadline.inputs import check_stays
-from evmoo.models.deadline.live_state import Booking, Ledger, Offer, Quote, QuoteExpired, instant_of
+from evmoo.models.deadline.live import store
+from evmoo.models.deadline.live.rolling import RollingTimeline
+from evmoo.models.deadline.live.state import Booking, Ledger, Offer, Quote, QuoteExpired, instant_of
 from evmoo.models.deadline.replan import marginal_menu, rules_of
-from evmoo.models.deadline.rolling import RollingTimeline
 from evmoo.models.deadline.settings import DeadlineSettings
 from evmoo.models.deadline.site import load_site
 from evmoo.models.deadline.stays import RECENT, Stays, drivers_leaving
@@ -142,7 +145,7 @@ class LiveSite:
         """Move the clock, and return the kW that each plugged-in vehicle is to draw now.
 
         `other_load_kw` is the measured load of the building, less solar output. It counts for the
-        intervals that this call begins, in place of the problem file's series.
+        present interval and any that this call skips, in place of the problem file's series.
         """
         ledger, planner, clock_s = self._ledger, self._planner, instant_of(now)
         if clock_s < ledger.clock_s:
@@ -151,14 +154,15 @@ class LiveSite:
             check_number("other_load_kw", other_load_kw)
         self._line.reach(clock_s)
         stop = self._line.interval(clock_s) + 1
+        if other_load_kw is not None:
+            self._line.measure(min(planner.now, stop - 1), stop, other_load_kw)
         planner.outlook = self._line.timeline.outlook
         if stop > planner.now:
-            if other_load_kw is not None:
-                self._line.measure(planner.now, stop, other_load_kw)
-                planner.outlook = self._line.timeline.outlook
             running_kw = planner.run_until(stop)[-1].tolist()
             ledger.plugged = dict(zip(ledger.plugged, running_kw, strict=True))
             ledger.quotes.clear()
+        elif other_load_kw is not None:
+            self._make_room(other_load_kw, clock_s)
         ledger.clock_s = clock_s
         return dict(ledger.plugged)
 
@@ -201,19 +205,49 @@ class LiveSite:
         payloads = site_profiles(
             version, start_s, self._site.step_s, rows, [*transactions.values()]
         )
+        self._warn_of_bursts(np.array(rows), transactions.values())
         return dict(zip(transactions, payloads, strict=True))
 
     def save(self, file: str | Path) -> None:
         """Write the whole state as JSON. An interrupted save leaves the earlier file as it was."""
-        live_store.write(Path(file), self._settings, self._ledger, self._planner, self._line)
+        store.write(Path(file), self._settings, self._ledger, self._planner, self._line)
 
     @classmethod
     def restore(cls, file: str | Path) -> Self:
         """The site as it was saved. Its price, tariff and plug-in files are read again."""
-        site, stored = cls.__new__(cls), live_store.read(Path(file))
+        site, stored = cls.__new__(cls), store.read(Path(file))
         site._set_up(stored.problem.settings, stored.problem.plugins, stored.ledger)
         stored.fill(site._planner, site._line)
         return site
+
+    def _make_room(self, other_kw: float, clock_s: float) -> None:
+        """Cut the running chargers alike to what the connection has left, for this interval."""
+        plugged, planner = self._ledger.plugged, self._planner
+        running_kw = np.array(list(plugged.values()))
+        room_kw = max(self._site.connection_kw - other_kw, 0.0)
+        if running_kw.sum() > room_kw:
+            cut_kw = running_kw * room_kw / running_kw.sum()
+            rest = (self._line.start_s(planner.now) - clock_s) / self._site.step_s
+            planner.promises.need[:] += (running_kw - cut_kw) * rest
+            plugged.update(zip(list(plugged), cut_kw.tolist(), strict=True))
+
+    def _warn_of_bursts(self, power_kw: Floats, transactions: Iterable[Transaction]) -> None:
+        """Averages below a charger's least current become bursts, which the plan does not see."""
+        least_kw = np.array([[t.min_current_a * t.voltage * t.phases / 1000] for t in transactions])
+        low, burst_kw = power_kw * (power_kw < least_kw), least_kw.max()
+        planner, size = self._planner, power_kw.shape[1]
+        other_kw = other_ahead(planner.outlook, planner.now - 1, planner.now, size)
+        bursts_kw = np.ceil((low / least_kw).sum(axis=0) - 1e-9) * burst_kw
+        highest_kw = ((power_kw - low).sum(axis=0) + bursts_kw + other_kw)[bursts_kw > 0].max(
+            initial=0
+        )
+        if highest_kw > (self._settings.site.connection_kw or np.inf) + 1e-6:
+            warnings.warn(
+                f"These profiles can draw {highest_kw:.1f} kW for part of an interval, which is "
+                f"more than connection_kw. Set [site] connection_margin_kw to {burst_kw:.2f}.",
+                EvmooWarning,
+                stacklevel=3,
+            )
 
     def _booking(self, id_: int) -> Booking:
         ledger, booking = self._ledger, self._ledger.bookings[id_]

@@ -1,0 +1,1 @@
+"""The policy ``replan`` at a running site."""
