@@ -22,7 +22,7 @@ from evmoo.algorithms.variation import (
 from evmoo.core.arrays import Floats, Ints
 from evmoo.core.compiled import CompiledEvaluator, Readout, read_out
 from evmoo.core.errors import check_number
-from evmoo.core.jit import inline_kernel, inner_kernel
+from evmoo.core.jit import inline_kernel, inner_kernel, open_kernel
 
 
 class NSGA2(Evolution):
@@ -202,7 +202,7 @@ def _survive(state: _State, count: int) -> None:
         state.rank[row], state.crowding[row] = r.rank[point], r.crowding[point]
 
 
-@inner_kernel
+@open_kernel
 def _evolve(
     state: _State, evaluate: Any, data: Any, readout: Readout, means: Floats, n_evaluations: int
 ) -> None:

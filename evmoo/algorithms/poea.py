@@ -17,7 +17,7 @@ from evmoo.algorithms.variation import Bounds, breeder_mutation, intermediate_re
 from evmoo.core.arrays import Floats, Ints
 from evmoo.core.compiled import CompiledEvaluator, Readout, read_out
 from evmoo.core.errors import InputError, check_number
-from evmoo.core.jit import inline_kernel, inner_kernel
+from evmoo.core.jit import inline_kernel, open_kernel
 
 
 class POEA(Evolution):
@@ -153,7 +153,7 @@ def _survive(state: _State, count: int) -> None:
             state.worst[0] = -1
 
 
-@inner_kernel
+@open_kernel
 def _evolve(
     state: _State, evaluate: Any, data: Any, readout: Readout, means: Floats, n_evaluations: int
 ) -> None:

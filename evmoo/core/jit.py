@@ -9,6 +9,7 @@ folder (or ``NUMBA_CACHE_DIR``), which also serves installs that are read-only.
 import hashlib
 import sys
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -32,12 +33,20 @@ def _fingerprint(module_name: str) -> str:
     return _fingerprints[module_name]
 
 
-def _compile(function: Function, **options: object) -> Function:
+@cache
+def _package_fingerprint() -> str:
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(f"{f}".encode() + f.read_bytes() for f in files)).hexdigest()[
+        :16
+    ]
+
+
+def _compile(function: Function, fingerprint: str = "", **options: object) -> Function:
     options |= {"nogil": True, "error_model": "numpy"}
     users_folder = numba.config.CACHE_DIR
     root = Path(users_folder) if users_folder else platformdirs.user_cache_path("evmoo")
     # numba reads this setting once, while it decorates.
-    numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__))
+    numba.config.CACHE_DIR = str(root / (fingerprint or _fingerprint(function.__module__)))
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder is writable, so compile in each process
@@ -58,6 +67,14 @@ def inner_kernel(function: Function) -> Function:
     of a kernel that runs for well under a microsecond.
     """
     return _compile(function, _nrt=False)
+
+
+def open_kernel(function: Function) -> Function:
+    """An `inner_kernel` that takes any model's data, and so is stored under all of evmoo's source.
+
+    Its store names those models' types. After an upgrade that moved one, it could not be read.
+    """
+    return _compile(function, _package_fingerprint(), _nrt=False)
 
 
 def inline_kernel(function: Function) -> Function:
