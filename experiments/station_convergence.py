@@ -10,6 +10,7 @@ from huang import PAPER_ROUNDS, station
 
 import evmoo
 from evmoo.algorithms.inner import search
+from evmoo.analysis.figures.canvas import PaperFigure
 from evmoo.analysis.figures.style import MARKERS, new_figure
 from evmoo.analysis.statistics import mean_interval
 from evmoo.models.station.learning import learn
@@ -53,6 +54,24 @@ def contest(seed: int, rounds: tuple[int, ...], fresh_days: int) -> list[dict]:
     return rows
 
 
+def draw(course: pl.DataFrame, summary: pl.DataFrame) -> PaperFigure:
+    figure, ((left, right),) = new_figure(1, 2, size=(10, 4.4))
+    left.plot(course["round"], course["window_welfare"])
+    left.set(xlabel="round", ylabel="welfare over the window (CNY)")
+    left.set_title("The estimate for 60 to 80% occupancy at 8:00", fontsize=10)
+    methods = summary.partition_by("method", maintain_order=True)
+    for part, marker in zip(methods, MARKERS, strict=False):
+        hours, error = part["simulated_hours"], part["high"] - part["welfare"]
+        right.errorbar(hours, part["welfare"], error, marker=marker, label=part["method"][0])
+    right.set(xscale="log", xlabel="simulated hours", ylabel="welfare on fresh days (CNY/day)")
+    budgets = methods[0]["simulated_hours"]
+    right.set_xticks(budgets, [f"{hours / 1e6:.2g} million" for hours in budgets])
+    right.minorticks_off()
+    right.set_title("Equal budgets, with 95% intervals", fontsize=10)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    return figure
+
+
 def main() -> None:
     with script("How policy iteration converges, and how NSGA-II compares") as study:
         course = study.run(converge, grid(rounds=5 if study.quick else PAPER_ROUNDS))
@@ -68,19 +87,7 @@ def main() -> None:
             orient="row",
         )
         summary.write_csv(study.output("station_budgets.csv"), float_precision=1)
-
-        figure, ((left, right),) = new_figure(1, 2, size=(10, 4.4))
-        left.plot(course["round"], course["window_welfare"])
-        left.set(xlabel="round", ylabel="welfare over the window (CNY)")
-        left.set_title("The estimate for 60 to 80% occupancy at 8:00", fontsize=10)
-        methods = summary.partition_by("method", maintain_order=True)
-        for part, marker in zip(methods, MARKERS, strict=False):
-            hours, error = part["simulated_hours"], part["high"] - part["welfare"]
-            right.errorbar(hours, part["welfare"], error, marker=marker, label=part["method"][0])
-        right.set(xscale="log", xlabel="simulated hours", ylabel="welfare on fresh days (CNY/day)")
-        right.set_title("Equal budgets, with 95% intervals", fontsize=10)
-        figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
-        figure.save(study.output("station_convergence.png"))
+        draw(course, summary).save(study.output("station_convergence.png"))
 
 
 if __name__ == "__main__":
