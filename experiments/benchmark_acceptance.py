@@ -6,18 +6,13 @@ minutes, so a random sample of its 72,000 slots and prices is timed and scaled u
 evaluates Eq. 5 directly at 2,048 points, and interpolates. Each size runs in a fresh process.
 """
 
-import argparse
-import multiprocessing
-import resource
-import sys
 import tempfile
-import time
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+from measuring import flags, in_fresh_process, peak_megabytes, timed, write_table
 from threadpoolctl import threadpool_limits
 
 import evmoo
@@ -31,12 +26,7 @@ AS_PRINTED = Method(bandwidth="paper", monotone=False, corrected=False)
 
 
 def best_time(work, repeats):
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - began)
-    return min(times), result
+    return min((timed(work) for _ in range(repeats)), key=lambda run: run[0])
 
 
 def direct_curve(history, length_probability, bandwidth):
@@ -59,8 +49,8 @@ def direct_curve(history, length_probability, bandwidth):
     return np.vectorize(at)
 
 
-def pricing_rows(sample, repeats):
-    offers, prices, truth = evmoo.synthetic_offers(seed=1)
+def pricing_rows(days, sample, repeats):
+    offers, prices, truth = evmoo.synthetic_offers(days, seed=1)
     day = Day(truth.station, UNDATED_DAY, prices)
 
     def ours(method):
@@ -111,13 +101,12 @@ def fit_file(path):
     evmoo.estimate_acceptance(*evmoo.synthetic_offers(20)[:2])  # loads the compiled code
     read_s, offers = best_time(partial(evmoo.read_offers, path), 1)
     fit_s, _ = best_time(partial(evmoo.estimate_acceptance, offers, ITALY_2023_PER_KWH), 3)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return {
         "case": "read and fit",
         "offers": offers.time_s.size,
         "seconds": read_s + fit_s,
         "fit_seconds": fit_s,
-        "peak_mb": peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024),
+        "peak_mb": peak_megabytes(),
     }
 
 
@@ -125,31 +114,17 @@ def write_log(path, days):
     evmoo.synthetic_offers(days)[0].table("Europe/Rome").write_csv(path)
 
 
-def in_fresh_process(work, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(work, *arguments).result()
-
-
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--quick", action="store_true", help="small sizes, to see that it runs")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="default: results/; runs/ if quick")
-    options = parser.parse_args()
-    usual = "runs/benchmark_acceptance" if options.quick else "results"
-    out = options.out or Path(__file__).resolve().parents[1] / usual
+    given = flags(__doc__).parse_args()
     with threadpool_limits(1):
-        rows = pricing_rows(*((10, 1) if options.quick else (500, 5)))
+        rows = pricing_rows(*((10, 2, 1) if given.quick else (90, 500, 5)))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "offers.csv"
-        # A child inherits its parent's peak memory, so the parent stays small.
-        run = (lambda work, *arguments: work(*arguments)) if options.quick else in_fresh_process
-        for days in [100] if options.quick else [1675, 3350, 6700]:
-            run(write_log, path, days)
-            rows.append(run(fit_file, path))
-    table = pl.DataFrame(rows).with_columns(pl.col(pl.Float64).round_sig_figs(3))
-    out.mkdir(parents=True, exist_ok=True)
-    table.write_csv(out / "benchmark_acceptance.csv")
-    print(table.write_csv())
+        for days in [10] if given.quick else [1675, 3350, 6700]:
+            in_fresh_process(write_log, path, days, quick=given.quick)
+            rows.append(in_fresh_process(fit_file, path, quick=given.quick))
+    table = pl.DataFrame(rows)
+    write_table(table, "benchmark_acceptance", given.out, final=not given.quick, digits=3)
 
 
 if __name__ == "__main__":

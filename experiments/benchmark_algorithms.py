@@ -4,15 +4,13 @@ Times are this process's CPU seconds, from building the problem to the result, a
 from one run of this script. Quality is exact, or measured on fresh samples outside those times.
 """
 
-import argparse
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 from benchmark import HUNDRED, TEN, THREE, Case
+from measuring import Row, flags, row_table, write_table
 from pymoo.core.algorithm import Algorithm
 from pymoo.optimize import minimize
 
@@ -20,14 +18,6 @@ import evmoo
 from evmoo.algorithms.coevolution import Coevolution
 from evmoo.algorithms.exact import Exact
 from evmoo.analysis.indicators import Yardstick
-
-
-class Row(NamedTuple):
-    case: str
-    measure: str
-    ours: float
-    baseline: float | None = None
-    ratio: float | None = None
 
 
 class Size(NamedTuple):
@@ -173,22 +163,11 @@ def measure(size: Size) -> Iterator[Row]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="tiny budgets, to see that it runs")
-    parser.add_argument("--out", type=Path, help="by default results/, or runs/ with --quick")
-    given = parser.parse_args()
+    given = flags(__doc__).parse_args()
     rows = list(measure(QUICK))  # which also compiles the kernels, or loads them from the cache
     if not given.quick:
         rows = list(measure(Size()))
-    schema = dict.fromkeys(Row._fields[:2], pl.String) | dict.fromkeys(Row._fields[2:], pl.Float64)
-    table = pl.DataFrame(rows, schema, orient="row")
-    table = table.with_columns(pl.col(pl.Float64).round_sig_figs(6))
-    root = Path(__file__).resolve().parent.parent
-    folder = given.out or (root / "runs" / "benchmark" if given.quick else root / "results")
-    folder.mkdir(parents=True, exist_ok=True)
-    table.write_csv(folder / "benchmark_algorithms.csv")
-    with pl.Config(tbl_rows=-1, fmt_str_lengths=60, tbl_hide_column_data_types=True):
-        print(table)
+    write_table(row_table(rows), "benchmark_algorithms", given.out, final=not given.quick, digits=6)
 
 
 if __name__ == "__main__":

@@ -4,17 +4,13 @@ The baseline is Clarabel on the same quadratic program. It is set up once for ea
 of sun, and only its right-hand side changes from one level of the store to the next.
 """
 
-import argparse
-import multiprocessing
-import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import clarabel
 import numpy as np
 import polars as pl
 from luo import run, site_of
+from measuring import flags, in_fresh_process, peak_megabytes, timed, write_table
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
@@ -71,12 +67,9 @@ def solver_values(network, wholesale, sun_kwh, levels, after):
 
 def timed_table(site, n_levels):
     """The median of five, each with its own solve of the stations' prices."""
-    seconds, day = [], site.day()
-    for _ in range(6):
-        began = time.perf_counter()
-        table = Planner(site.network).table(day, n_levels)
-        seconds.append(time.perf_counter() - began)
-    return table, float(np.median(seconds[1:]))
+    day = site.day()
+    runs = [timed(lambda: Planner(site.network).table(day, n_levels)) for _ in range(6)]
+    return runs[-1][1], float(np.median([seconds for seconds, _ in runs[1:]]))
 
 
 def measure(stations, case, n_levels, with_baseline):
@@ -84,15 +77,13 @@ def measure(stations, case, n_levels, with_baseline):
         sections = {"demand": {"stations": stations}, "grid": {"case": case}}
         site = site_of("2018", **sections, utility={"unevenness_weight": 1e-7})
         table, seconds = timed_table(site, n_levels)
-        began = time.perf_counter()
-        run(site, "sdp")
         row = {
             "stations": stations,
             "grid": case,
             "states": table.before.size,
             "table_seconds": seconds,
-            "closed_loop_day_seconds": time.perf_counter() - began,
-            "peak_memory_mb": peak_memory_mb(),
+            "closed_loop_day_seconds": timed(lambda: run(site, "sdp"))[0],
+            "peak_memory_mb": peak_megabytes(),
         }
         if not with_baseline:
             return row
@@ -116,37 +107,12 @@ def measure(stations, case, n_levels, with_baseline):
     }
 
 
-def peak_memory_mb():
-    if sys.platform == "win32":
-        return None
-    import resource
-
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (2**20 if sys.platform == "darwin" else 2**10)
-
-
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a tiny table, to see that it runs")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="by default, results/")
-    options = parser.parse_args()
-    root = Path(__file__).parents[1]
-    out = options.out or (
-        root / "runs" / "benchmark_network" if options.quick else root / "results"
-    )
-    if options.quick:
-        rows = [measure(20, "case57", 5, with_baseline=True)]
-    else:
-        # A process for each, so that the peak memory is its own.
-        spawn = multiprocessing.get_context("spawn")
-        with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
-            rows = list(
-                pool.map(measure, (20, 200), ("case57", "case118"), (201, 201), (True, False))
-            )
-    out.mkdir(parents=True, exist_ok=True)
-    table = pl.DataFrame(rows).with_columns(pl.col(pl.Float64).round_sig_figs(3))
-    table.write_csv(out / "benchmark_network.csv")
-    print(table.write_csv())
+    given = flags(__doc__).parse_args()
+    cases = [(20, "case57", 201, True), (200, "case118", 201, False)]
+    cases = [(3, "case57", 3, True)] if given.quick else cases
+    rows = [in_fresh_process(measure, *case, quick=given.quick) for case in cases]
+    write_table(pl.DataFrame(rows), "benchmark_network", given.out, final=not given.quick, digits=3)
 
 
 if __name__ == "__main__":

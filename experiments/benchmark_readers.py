@@ -5,22 +5,14 @@ zone, checks no row and does not sort. It takes the faster of polars' two ways, 
 `try_parse_dates`. Each file is read in a fresh process, for the peak memory.
 """
 
-import argparse
-import csv
-import multiprocessing
-import resource
-import sys
 import tempfile
-import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
+from measuring import flags, in_fresh_process, peak_megabytes, timed, write_table
 
 from evmoo.readers.sessions import read_sessions
 
@@ -81,52 +73,30 @@ def measure(path: Path, style: Style, rows: int) -> tuple[float, float, float]:
     if style.polars_detects_it:
         readers.append(partial(by_polars, detect=True))
     by_evmoo(path, style)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak_mb = peak_megabytes()
     seconds = np.zeros((REPEATS, len(readers)))
     for repeat, index in np.ndindex(seconds.shape):  # in turns, so that noise hits all alike
-        start = time.perf_counter()
-        found = readers[index](path, style)
-        seconds[repeat, index] = time.perf_counter() - start
+        seconds[repeat, index], found = timed(partial(readers[index], path, style))
         if found != rows:
             raise RuntimeError(f"{found} of {rows} rows were read")
     ours, *plain = np.median(seconds, axis=0).tolist()
-    return ours, min(plain), peak / (1e6 if sys.platform == "darwin" else 1e3)
-
-
-def in_fresh_process(function: Callable[..., Any], *arguments: object) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
+    return ours, min(plain), peak_mb
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a tenth of the rows")
-    parser.add_argument("--out", type=Path, default=Path(__file__).parent.parent / "results")
-    options = parser.parse_args()
+    given = flags(__doc__).parse_args()
     results = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "log.csv"
         for name, style in STYLES.items():
-            for rows in (10_000, 100_000) if options.quick else (100_000, 1_000_000):
-                in_fresh_process(write_log, path, style, rows)
-                seconds, plain_s, peak_mb = in_fresh_process(measure, path, style, rows)
-                results.append(
-                    {
-                        "style": name,
-                        "rows": rows,
-                        "evmoo_s": round(seconds, 3),
-                        "polars_s": round(plain_s, 3),
-                        "ratio": round(seconds / plain_s, 2),
-                        "peak_mb": round(peak_mb),
-                    }
-                )
-                print(results[-1])
-    options.out.mkdir(parents=True, exist_ok=True)
-    name = "benchmark_readers_quick.csv" if options.quick else "benchmark_readers.csv"
-    with (options.out / name).open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, list(results[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(results)
+            for rows in (200,) if given.quick else (100_000, 1_000_000):
+                log = path, style, rows
+                in_fresh_process(write_log, *log, quick=given.quick)
+                seconds, plain_s, peak_mb = in_fresh_process(measure, *log, quick=given.quick)
+                results.append((name, rows, seconds, plain_s, seconds / plain_s, round(peak_mb)))
+    columns = ["style", "rows", "evmoo_s", "polars_s", "ratio", "peak_mb"]
+    table = pl.DataFrame(results, columns, orient="row")
+    write_table(table, "benchmark_readers", given.out, final=not given.quick, digits=3)
 
 
 if __name__ == "__main__":

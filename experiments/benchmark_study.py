@@ -5,14 +5,12 @@ small tasks find the workers running, so that a fixed cost does not flatter the 
 Their baseline is the smallest study, and memory is the parent's peak since the script began.
 """
 
-import resource
-import sys
-import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import polars as pl
+from measuring import peak_megabytes, timed
 from pymoo.optimize import minimize
 
 import evmoo
@@ -33,18 +31,15 @@ def small(seed):
 def measure(name, task, settings, seeds, **where):
     """A row of measurements, and the study's summary."""
     with TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        n_tasks = Study(folder, **where).run(task, settings, seeds=seeds).height
-        seconds = time.perf_counter() - start
+        seconds, rows = timed(lambda: Study(folder, **where).run(task, settings, seeds=seeds))
         summary = Path(folder, "summary.csv").read_bytes()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS, else KiB
     row = {
         "study": name,
         "jobs": where["jobs"],
-        "tasks": n_tasks,
+        "tasks": rows.height,
         "seconds": seconds,
-        "ms_per_task": 1000 * seconds / n_tasks,
-        "parent_peak_mb": peak * (1 if sys.platform == "darwin" else 1024) / 1e6,
+        "ms_per_task": 1000 * seconds / rows.height,
+        "parent_peak_mb": peak_megabytes(),
     }
     return row, summary
 
@@ -63,7 +58,7 @@ def main():
             raise SystemExit("The parallel study gave another summary than the serial one.")
         (study.folder / "summary.csv").write_bytes(summary)
 
-        sizes = [10, 100] if study.quick else [1000, 3000, 10_000]
+        sizes = [4] if study.quick else [1000, 3000, 10_000]
         rows = [one, two, *(measure("small tasks", small, grid(), n, **shared)[0] for n in sizes)]
         per_task = pl.col("ms_per_task")
         table = pl.DataFrame(rows).with_columns(

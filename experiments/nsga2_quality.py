@@ -6,9 +6,6 @@ gets a mutation rate lower by a tenth instead. Hypervolumes are taken on objecti
 true front's range, against the reference point 1.1.
 """
 
-import argparse
-from pathlib import Path
-
 import moocore
 import numpy as np
 import polars as pl
@@ -21,6 +18,7 @@ from pymoo.problems import get_problem
 from scipy.stats import mannwhitneyu
 
 from evmoo.algorithms.nsga2 import NSGA2
+from evmoo.study import grid, script
 
 POP_SIZE = 60
 EVALUATIONS = 9000
@@ -52,22 +50,23 @@ def algorithms(n_var: int) -> dict[str, Algorithm]:
     }
 
 
-def hypervolumes(name: str, variant: str, evaluations: int, seeds: int) -> np.ndarray:
-    problem = get_problem(name)
-    algorithm = algorithms(problem.n_var)[variant]
-    ideal, nadir = np.array(PROBLEMS[name])
-    fronts = (minimize(problem, algorithm, ("n_eval", evaluations), seed=s).F for s in range(seeds))
-    ref = [1.1] * problem.n_obj
-    return np.array([moocore.hypervolume((f - ideal) / (nadir - ideal), ref=ref) for f in fronts])
+def search(problem: str, variant: str, evaluations: int, replicate: int) -> dict[str, float]:
+    """The replicate's number is the seed, so that pymoo alone can repeat any of its runs."""
+    posed = get_problem(problem)
+    algorithm = algorithms(posed.n_var)[variant]
+    front = minimize(posed, algorithm, ("n_eval", evaluations), seed=replicate).F
+    ideal, nadir = np.array(PROBLEMS[problem])
+    scaled = (front - ideal) / (nadir - ideal)
+    return {"hypervolume": moocore.hypervolume(scaled, ref=[1.1] * posed.n_obj)}
 
 
-def compare(name: str, evaluations: int, seeds: int) -> list[dict[str, object]]:
-    found = {variant: hypervolumes(name, variant, evaluations, seeds) for variant in algorithms(1)}
+def compare(runs: pl.DataFrame) -> list[dict[str, object]]:
+    """The rows for one problem."""
     rows = []
     for settings, variants in COMPARISONS.items():
-        ours, theirs = (found[variant] for variant in variants)
-        row: dict[str, object] = {"problem": name, "settings": settings}
-        row |= {"pop_size": POP_SIZE, "evaluations": evaluations, "seeds": seeds}
+        ours, theirs = (runs.filter(variant=each)["hypervolume"].to_numpy() for each in variants)
+        row: dict[str, object] = {"problem": runs["problem"][0], "settings": settings}
+        row |= {"pop_size": POP_SIZE, "evaluations": runs["evaluations"][0], "seeds": ours.size}
         for label, values in (("evmoo", ours), ("pymoo", theirs)):
             low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
             row |= {f"{label}_median": median, f"{label}_iqr": high - low}
@@ -78,18 +77,21 @@ def compare(name: str, evaluations: int, seeds: int) -> list[dict[str, object]]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="3 seeds and a fifth of the budget")
-    parser.add_argument("--out", type=Path, help="the folder; by default results/, unless --quick")
-    args = parser.parse_args()
-    size = (EVALUATIONS // 5, 3) if args.quick else (EVALUATIONS, SEEDS)
-    table = pl.DataFrame([row for name in PROBLEMS for row in compare(name, *size)])
-    text = table.write_csv(float_precision=4)
-    print(text, end="")
-    if args.out or not args.quick:
-        folder = args.out or Path(__file__).resolve().parent.parent / "results"
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / "nsga2_quality.csv").write_text(text)
+    with script("The hypervolume of evmoo's NSGA-II against pymoo's") as study:
+        settings = grid(
+            problem=["dtlz2"] if study.quick else list(PROBLEMS),
+            variant=list(algorithms(1)),
+            evaluations=3 * POP_SIZE if study.quick else EVALUATIONS,
+        )
+        runs = study.run(
+            search,
+            settings,
+            seeds=2 if study.quick else SEEDS,
+            warm_up=lambda: search("zdt1", "evmoo", 2 * POP_SIZE, 0),
+        )
+        problems = runs.partition_by("problem", maintain_order=True)
+        table = pl.DataFrame([row for each in problems for row in compare(each)])
+        table.write_csv(study.output("nsga2_quality.csv"), float_precision=4)
 
 
 if __name__ == "__main__":
