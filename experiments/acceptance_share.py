@@ -7,9 +7,8 @@ import numpy as np
 import polars as pl
 from acceptance_setup import METHODS, data_flag, judge, real_file, site_of
 
-from evmoo.models.acceptance.generator import draw_log
+from evmoo.models.acceptance.generator import draw_log, logged_demand
 from evmoo.models.acceptance.history import History
-from evmoo.models.acceptance.site import logged_demand
 from evmoo.models.acceptance.station import Station
 from evmoo.readers.sessions import read_sessions
 from evmoo.study import grid, script
@@ -52,7 +51,7 @@ def main():
         sources = {"mean day": None} | ({"GME 2023": prices} if prices and not study.quick else {})
         curves = ["step"] if study.quick else ["step", "smooth", "steep"]
         settings = grid(curve=curves, method=METHODS, prices=sources, sessions={"synthetic": None})
-        if sessions is not None:
+        if sessions is not None and not study.quick:
             settings += grid(
                 curve="step",
                 method=METHODS,

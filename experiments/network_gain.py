@@ -20,7 +20,7 @@ DAYS, DAYS_A_TASK = 364, 28
 
 def compare(seed, paper, first, n_days, prices, weather):
     site = site_of(
-        paper, seed, prices={"file": prices, "series": "total_lmp_da"}, solar={"file": weather}
+        paper, seed, prices={"file": prices, "series": "total_lmp_da"}, weather={"file": weather}
     )
     rows = []
     for day in range(first, first + n_days):
@@ -44,13 +44,15 @@ def main():
     with script("Gain over greedy, day by day", parser) as study:
         prices = study.options.data / "prices" / "pjm_da_lmp_rto_2025.csv"
         weather = study.options.data / "weather" / "nsrdb_psm3_2017_06.csv"
-        if not (prices.is_file() and weather.is_file()):
+        if study.quick:
+            prices = weather = None
+        elif not (prices.is_file() and weather.is_file()):
             print("The real files are missing, so all days have the same prices.", file=sys.stderr)
             prices = weather = None
         settings = grid(
             paper=list(PUBLISHED),
             first=[0] if study.quick else range(0, DAYS, DAYS_A_TASK),
-            n_days=2 if study.quick else DAYS_A_TASK,
+            n_days=1 if study.quick else DAYS_A_TASK,
             prices=prices,
             weather=weather,
         )

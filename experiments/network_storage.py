@@ -13,7 +13,7 @@ STATIONS = (1, 7, 16)
 
 
 def one_day(seed, paper, cost_per_mwh):
-    site = site_of(paper, seed, store={"cost_per_kwh": cost_per_mwh / 1000})
+    site = site_of(paper, seed, store={"cost_per_kwh_hour": cost_per_mwh / 1000})
     record = run(site, PLANNER[paper])
     names = ("wholesale_per_kwh", "sun_kwh", "purchase_kwh", "level_kwh", "mean_price_per_kwh")
     hours = {name: getattr(record, name) for name in names}
@@ -68,7 +68,7 @@ def draw_purchases(hours):
 def draw_prices():
     figure, ((axes,),) = new_figure(size=(7.5, 3.8))
     for cost, style in ((0.5, "-"), (1.5, "--")):
-        site = site_of("2016", store={"cost_per_kwh": cost / 1000})
+        site = site_of("2016", store={"cost_per_kwh_hour": cost / 1000})
         prices = Planner(site.network).certain_plan(site.day(), 0.0).prices
         for station, colour in zip(STATIONS, COLOURS, strict=False):
             label = f"station {station + 1}, {cost} USD/MWh"

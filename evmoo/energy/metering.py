@@ -3,18 +3,19 @@
 import calendar
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from itertools import groupby
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from evmoo.core.arrays import Bools, Floats, Ints
+from evmoo.energy.series import DAY_S
 from evmoo.energy.tariff import BillingPeriod, DemandCharge, Hours, Tiers
 from evmoo.energy.timegrid import TimeGrid, instant
+from evmoo.energy.wall_clock import offsets_s
 
 DAYS_A_YEAR = 365
-_DAY_S = 86_400
 _EPOCH = date(1970, 1, 1)
 _SUNDAY = 6
 
@@ -85,7 +86,7 @@ class Slices:
     ) -> "Slices":
         ticks_s = np.arange(grid.start_s + -grid.start_s % tick_s, grid.end_s, tick_s)
         start_s = np.union1d(grid.starts_s, ticks_s)
-        day, clock_s = np.divmod(start_s + _offsets_s(start_s, zone), _DAY_S)
+        day, clock_s = np.divmod(start_s + offsets_s(start_s, zone), DAY_S)
         is_holiday = np.isin(day, [(holiday - _EPOCH).days for holiday in holidays])
         return cls(
             start_s=start_s,
@@ -98,27 +99,13 @@ class Slices:
         )
 
     def within(self, hours: Sequence[Hours]) -> Bools:
-        table = np.zeros((13, 7, _DAY_S // 60), bool)
+        table = np.zeros((13, 7, DAY_S // 60), bool)
         minute = np.arange(table.shape[2])
         for each in hours:
             begun, not_over = minute >= each.start_minute, minute < each.end_minute
             on = begun & not_over if each.start_minute < each.end_minute else begun | not_over
             table[np.ix_(each.months, each.weekdays)] |= on
         return table[self.month, self.weekday, self.clock_s // 60]
-
-
-def _offsets_s(instants_s: Ints, zone: ZoneInfo) -> Ints:
-    """Each instant's offset from UTC. Only days with a clock change are looked up one by one."""
-
-    def looked_up(these_s: Ints) -> Ints:
-        offsets = (datetime.fromtimestamp(each, zone).utcoffset() for each in these_s.tolist())
-        return np.array(list(offsets), "timedelta64[s]").astype(np.int64)
-
-    day = (instants_s - instants_s[0]) // _DAY_S
-    daily_s = looked_up(instants_s[0] + _DAY_S * np.arange(day[-1] + 2))
-    offsets_s, changes = daily_s[day], daily_s[day] != daily_s[day + 1]
-    offsets_s[changes] = looked_up(instants_s[changes])
-    return offsets_s
 
 
 class DemandOnGrid:
@@ -155,10 +142,6 @@ class DemandOnGrid:
         self.window: Ints = np.unique(window[first_slices], return_inverse=True)[1]
         self.due: Bools = np.isin(np.arange(periods.days.size), self._period[self._counts])
         """For each period, whether the charge applies anywhere in it."""
-
-    def marginal_per_kw(self, peak_kw: float) -> float:
-        """What one period's bill rises by for the next kW above `peak_kw`."""
-        return self.tiers.marginal(peak_kw)
 
     def peaks_kw(self, load_kw: Floats) -> Floats:
         """The billed demand of each period."""

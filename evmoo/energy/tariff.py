@@ -70,10 +70,6 @@ class Tiers:
             cost = cost + (above - below) * np.maximum(quantity - limit * scale, 0.0)
         return cost
 
-    def marginal(self, quantity: float) -> float:
-        """The rate of the next unit above `quantity`."""
-        return self.rates[sum(limit <= quantity for limit in self.limits)]
-
 
 @dataclass(frozen=True)
 class DemandCharge:

@@ -18,6 +18,17 @@ UNDATED_START = date(2017, 6, 1)
 
 
 @dataclass(frozen=True)
+class UsualDay:
+    """A model's prices for a problem file that gives none, in equal steps from midnight."""
+
+    source: str
+    per_kwh: tuple[float, ...]
+
+
+_GERMANY = UsualDay("Germany's mean day-ahead prices of June 2017", tuple(GERMAN_JUNE_2017_PER_KWH))
+
+
+@dataclass(frozen=True)
 class Market:
     series: Series
     fee_per_kwh: float
@@ -40,7 +51,9 @@ class Market:
         return day if instant(day, self.zone) == start_s else day + timedelta(days=1)
 
 
-def load_market(prices: Prices, zone: ZoneInfo, context: Context) -> Market:
+def load_market(
+    prices: Prices, zone: ZoneInfo, context: Context, usual: UsualDay = _GERMANY
+) -> Market:
     fee = f"plus a fee of {prices.fee_per_kwh:g} per kWh"
     if prices.file is not None:
         from evmoo.readers.prices import read_prices
@@ -52,6 +65,6 @@ def load_market(prices: Prices, zone: ZoneInfo, context: Context) -> Market:
     if prices.per_kwh is not None:
         values, source = np.array(prices.per_kwh), "one day's values from the problem file"
     else:
-        values, source = GERMAN_JUNE_2017_PER_KWH, "Germany's mean day-ahead prices of June 2017"
+        values, source = np.array(usual.per_kwh), usual.source
     note = f"Energy prices: {source}, {fee}."
     return Market(DailyProfile(values, zone), prices.fee_per_kwh, None, zone, note)

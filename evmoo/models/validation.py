@@ -2,13 +2,13 @@
 
 import difflib
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from evmoo.core.errors import InputError
+from evmoo.core.errors import InputError, unknown_name
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
@@ -42,6 +42,21 @@ def validated(schema: type[Schema], data: object, source: str, folder: Path = Pa
         causes = [_describe(schema, fault) for fault in faults if fault["loc"] not in inner]
         lines = list(dict.fromkeys(causes or [_describe(schema, faults[0])]))[:_MOST_FAULTS_SHOWN]
         raise InputError("\n".join(f"{source}: {line}" for line in lines)) from None
+
+
+def from_sections(schema: type[Schema], sections: Mapping[str, Any], source: str) -> Schema:
+    """Settings from a problem class's keywords, which are sections and may hold NumPy's values."""
+    known = [name for name in schema.model_fields if _section(schema, name) and name != "search"]
+    for name in sections:
+        if name not in known:
+            raise unknown_name("section", name, known)
+    return validated(schema, _plain(sections), source)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _describe(schema: type[BaseModel], fault: Any) -> str:

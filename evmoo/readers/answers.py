@@ -3,8 +3,9 @@
 import numpy as np
 
 from evmoo.core.arrays import Bools
+from evmoo.core.quoting import quoted
 from evmoo.readers.table import Table
-from evmoo.readers.words import Words, fold, quoted
+from evmoo.readers.words import Words, fold
 
 _ACCEPTED = Words("charged", "accept accett acept aceit angenommen akzeptiert")
 _REFUSED = Words("", "refus declin reject rifiut rechaz recus abgelehnt")

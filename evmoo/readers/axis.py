@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evmoo.core.quoting import listed, quoted
+from evmoo.energy import wall_clock
+from evmoo.energy.series import DAY_S
 from evmoo.readers import words, zones
 from evmoo.readers.layouts import layout_of
 from evmoo.readers.moments import Moment, Role, find_moments, named_moment
@@ -13,8 +16,6 @@ from evmoo.readers.shapes import NONE, scan
 from evmoo.readers.stamps import Stamps
 from evmoo.readers.steps import commonest
 from evmoo.readers.table import Table
-from evmoo.readers.words import listed, quoted
-from evmoo.readers.zones import DAY_S
 
 
 @dataclass(frozen=True)
@@ -100,8 +101,8 @@ def marks_ends(
     if step_s > 3600 or wall_s[0] % DAY_S != step_s or wall_s[-1] % DAY_S != 0:
         return False
     if clock.zones and (site := options.timezone or site_timezone):
-        first_s = zones.place(wall_s[:1], clock.zones[0])[0]
-        if (first_s + zones.offsets_s(first_s, zones.user_zone(site))) % DAY_S == 0:
+        first_s = wall_clock.place(wall_s[:1], clock.zones[0])[0]
+        if (first_s + wall_clock.offsets_s(first_s, zones.user_zone(site))) % DAY_S == 0:
             return False  # whole days at the site, written in another zone
     name = quoted(axis.label.label)
     if step_s < 3600:

@@ -10,10 +10,10 @@ from contextlib import contextmanager
 import polars as pl
 
 from evmoo.core.errors import InputError
+from evmoo.core.quoting import listed
 from evmoo.readers import limits
 from evmoo.readers.cells import Grid, check_shape
 from evmoo.readers.text import check_size
-from evmoo.readers.words import listed
 
 ZIP, OLD_EXCEL, GZIP, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1"
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from evmoo.core.arrays import Bools, Ints
+from evmoo.energy.series import DAY_S
 from evmoo.readers.instants import Instants
 from evmoo.readers.options import IntervalOptions
 from evmoo.readers.placing import clock_of
 from evmoo.readers.stamps import Stamps
 from evmoo.readers.steps import spacing_s, whole_lengths_s
 from evmoo.readers.table import Table
-from evmoo.readers.zones import DAY_S
 
 
 def bounds_s(

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evmoo.core.quoting import listed, quoted
 from evmoo.readers import words
 from evmoo.readers.layouts import layout_of
 from evmoo.readers.numbers import holds_numbers
 from evmoo.readers.table import Table, WrongTableError
-from evmoo.readers.words import fold, listed, quoted
+from evmoo.readers.words import fold
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from evmoo.core.arrays import Bools, Ints
+from evmoo.energy.series import DAY_S
 from evmoo.readers import limits
 from evmoo.readers.moments import Moment
 from evmoo.readers.shapes import ALL_SHORT, DOTTED, FIXED_ORDER, NO_DATE, Written, full_year
 from evmoo.readers.table import Table
 from evmoo.readers.words import fold
-from evmoo.readers.zones import DAY_S
 
 _MONTH_STARTS = np.arange("0000-01", "10000-02", dtype="M8[M]").astype("M8[D]").astype(np.int32)
 _MONTH_DAYS = np.diff(_MONTH_STARTS).astype(np.int8)

@@ -7,13 +7,14 @@ from itertools import pairwise
 import numpy as np
 
 from evmoo.core.arrays import Bools, Floats, Ints
+from evmoo.energy import wall_clock
+from evmoo.energy.series import DAY_S
 from evmoo.readers import zones
 from evmoo.readers.placing import Clock
 from evmoo.readers.shapes import NONE
 from evmoo.readers.stamps import Stamps
 from evmoo.readers.steps import commonest
 from evmoo.readers.table import Table
-from evmoo.readers.zones import DAY_S
 
 
 @dataclass(frozen=True)
@@ -121,8 +122,8 @@ def _second_time_round(rows: Ints, wall_s: Ints, values: Floats) -> list[int]:
 def _counted_from_midnight(stamps: Stamps, zone: tzinfo, skipped: Bools) -> tuple[Bools, Ints]:
     """The rows of days numbered 1 to 23 or 1 to 25, rather than by the clock's hours."""
     day = (stamps.wall_s - stamps.clock_s * stamps.known) // DAY_S
-    midnight_s = zones.place(day * DAY_S, zone)[0]
-    length_s = zones.place((day + 1) * DAY_S, zone)[0] - midnight_s
+    midnight_s = wall_clock.place(day * DAY_S, zone)[0]
+    length_s = wall_clock.place((day + 1) * DAY_S, zone)[0] - midnight_s
     long_days = day[stamps.known & (stamps.clock_s >= DAY_S) & (length_s > DAY_S)]
     short_days = np.setdiff1d(day[skipped], day[stamps.known & (stamps.clock_s >= length_s)])
     return np.isin(day, long_days) | np.isin(day, short_days), midnight_s

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from evmoo.core.arrays import Floats, Ints
-from evmoo.readers import words, zones
+from evmoo.core.quoting import listed
+from evmoo.energy import wall_clock
+from evmoo.readers import words
 from evmoo.readers.axis import find_axis
 from evmoo.readers.facts import IntervalFacts, file_fields
 from evmoo.readers.numbers import holds_numbers, read_numbers
@@ -17,7 +19,6 @@ from evmoo.readers.stamps import read_stamps
 from evmoo.readers.steps import commonest
 from evmoo.readers.table import Table, WrongTableError, read_table
 from evmoo.readers.timeline import read_timeline
-from evmoo.readers.words import listed
 
 _NO_OVERRIDES = IntervalOptions()
 
@@ -85,7 +86,7 @@ def _matrix(table: Table, options: IntervalOptions, site_timezone: str | None) -
     if not is_placed:
         unknown = ("timezone", "timezone_from", "first_start_utc", "last_start_utc")
         fields = fields | dict.fromkeys(unknown)
-    first, last = (f"{zones.local_time(wall_s[i], UTC):%Y-%m-%d %H:%M:%S}" for i in (0, -1))
+    first, last = (f"{wall_clock.local_time(wall_s[i], UTC):%Y-%m-%d %H:%M:%S}" for i in (0, -1))
     facts = MatrixFacts(
         **file_fields(table),
         **fields,

@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from evmoo.core.quoting import listed
 from evmoo.readers import words
 from evmoo.readers.cells import CLOCK_RANGE, ISO_RANGE, RANGE, TIGHT_RANGE
 from evmoo.readers.options import Columns
 from evmoo.readers.shapes import NO_DATE, NONE, scan
 from evmoo.readers.table import Table
-from evmoo.readers.words import listed
 
 Side = Literal["start", "end"]
 

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from evmoo.core.arrays import Floats
+from evmoo.core.quoting import quoted
 from evmoo.readers.table import Table, trimmed
-from evmoo.readers.words import quoted
 
 _PARTS = (
     r"^(?P<sign>[-+(]?)\s*(?P<before>[€$£]|[A-Z]{3}\s|kr\.?)?\s*(?P<late_sign>-?)"

@@ -8,6 +8,7 @@ import polars as pl
 from pydantic import Field
 
 from evmoo.core.arrays import Bools, Floats, Ints
+from evmoo.core.quoting import listed, quoted
 from evmoo.energy.timegrid import utc_text
 from evmoo.readers import dates, units, words
 from evmoo.readers.answers import answer_columns, read_answers
@@ -19,7 +20,7 @@ from evmoo.readers.placing import required_clock
 from evmoo.readers.stamps import read_stamps
 from evmoo.readers.stays import read_durations_s
 from evmoo.readers.table import Table, read_table
-from evmoo.readers.words import Words, listed, quoted
+from evmoo.readers.words import Words
 
 _NOT_THE_OFFER = Words("grid spot wholesale market home total cost costs id", "purchas einkauf")
 _MINUTES_OR_HOURS = Words("minutes hours")

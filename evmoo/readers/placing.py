@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evmoo.core.arrays import Bools, Ints
+from evmoo.energy import wall_clock
+from evmoo.energy.series import DAY_S
 from evmoo.readers import words, zones
 from evmoo.readers.layouts import layout_of, site_offset_hours
 from evmoo.readers.moments import Moment, side_of
@@ -39,12 +41,12 @@ class Clock:
         return "UTC" if not given.any() else "offsets as written"
 
     def place(self, wall_s: Ints, zone: tzinfo | None = None) -> tuple[Ints, Ints]:
-        """As `zones.place`, but a row's own offset comes first."""
+        """As `wall_clock.place`, but a row's own offset comes first."""
         own = self.offset_s != NONE
         if not self.zones:
             instants_s = wall_s - self.offset_s * own
             return instants_s, instants_s
-        first, second = zones.place(wall_s, zone or self.zones[0])
+        first, second = wall_clock.place(wall_s, zone or self.zones[0])
         if own.any():
             first[own] = second[own] = (wall_s - self.offset_s)[own]
         return first, second
@@ -172,7 +174,9 @@ def _from_zone_column(
         if (own := zones.offset_of(label)) is not None:
             offset_s[rows] = own
         elif found := _zones_in_cell(label):
-            offset_s[rows] = stamps.wall_s[rows] - zones.place(stamps.wall_s[rows], found[0])[0]
+            offset_s[rows] = (
+                stamps.wall_s[rows] - wall_clock.place(stamps.wall_s[rows], found[0])[0]
+            )
     return offset_s, ()
 
 
@@ -218,13 +222,13 @@ def _beside_user_zone(
         and str(user).startswith("Asia/")
     ):
         return (zones.fixed(8 * 3600),)  # China's standard time has the same letters
-    differs = zones.offsets_s(wall_s, user) != zones.offsets_s(wall_s, said[0])
+    differs = wall_clock.offsets_s(wall_s, user) != wall_clock.offsets_s(wall_s, said[0])
     if given and differs.any() and said[0] is not UTC:
         table.warn(
             f"The file places its stamps in {said[0]}, so they were not read in {given}. "
             "If the file is wrong, set `stamp_timezone`."
         )
-    winter_and_summer = zones.offsets_s(wall_s[:1] + np.array([0, 91, 182]) * zones.DAY_S, user)
+    winter_and_summer = wall_clock.offsets_s(wall_s[:1] + np.array([0, 91, 182]) * DAY_S, user)
     is_fixed = said[0].utcoffset(None)
     if (
         is_fixed is not None

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from evmoo.core.arrays import Floats
+from evmoo.core.quoting import quoted
 from evmoo.energy.series import Series
 from evmoo.readers import units, words
 from evmoo.readers.axis import find_axis
@@ -17,7 +18,6 @@ from evmoo.readers.options import PriceOptions
 from evmoo.readers.table import Table, read_table
 from evmoo.readers.timeline import read_timeline
 from evmoo.readers.wide import one_row_per_interval
-from evmoo.readers.words import quoted
 
 _NEAR_THE_EURO = ("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD")
 _CHOICES = "'EUR/MWh', 'EUR/kWh', 'ct/kWh' or the like in another currency"

@@ -6,6 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from evmoo.core.arrays import Bools, Floats, Ints
+from evmoo.core.quoting import listed, quoted
+from evmoo.energy import wall_clock
+from evmoo.energy.series import DAY_S
 from evmoo.energy.timegrid import utc_text
 from evmoo.readers import dates, limits, units, words, zones
 from evmoo.readers.facts import FileFacts, file_fields
@@ -17,8 +20,6 @@ from evmoo.readers.shapes import NONE
 from evmoo.readers.stamps import Stamps, read_stamps
 from evmoo.readers.stays import find_stay, read_durations_s
 from evmoo.readers.table import Table, read_table
-from evmoo.readers.words import listed, quoted
-from evmoo.readers.zones import DAY_S
 
 _LONG_STAY_S = 7 * DAY_S
 _MUCH_ENERGY_KWH = 250
@@ -133,7 +134,7 @@ def _sessions(table: Table, options: SessionOptions, site_timezone: str | None) 
         total_kwh_usable=float(kwh.sum()),
         total_kwh_all_rows=float(np.nansum(energy_kwh)),
         first_arrival_utc=utc_text(arrival_s[0]),
-        first_arrival_local=zones.local_time(arrival_s[0], zone or written).isoformat(),
+        first_arrival_local=wall_clock.local_time(arrival_s[0], zone or written).isoformat(),
         last_arrival_utc=utc_text(arrival_s[-1]),
         median_stay_hours=float(np.median(length_s)) / 3600,
         max_stay_hours=float(length_s.max()) / 3600,

@@ -12,8 +12,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from evmoo.energy.series import DAY_S
 from evmoo.readers.words import month_number
-from evmoo.readers.zones import DAY_S, OFFSET_S
+from evmoo.readers.zones import OFFSET_S
 
 NONE = -(2**30)
 """In place of a clock time or an offset that a cell does not give."""

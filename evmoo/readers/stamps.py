@@ -7,13 +7,14 @@ import polars as pl
 from numpy.typing import NDArray
 
 from evmoo.core.arrays import Bools, Floats, Ints
-from evmoo.readers import dates, words
+from evmoo.core.quoting import quoted
+from evmoo.energy.series import DAY_S
+from evmoo.readers import dates
 from evmoo.readers.layouts import layout_of
 from evmoo.readers.moments import Moment, Part, Role, halves
 from evmoo.readers.options import IntervalOptions
 from evmoo.readers.shapes import FIXED_ORDER, NO_DATE, NONE, Written, full_year, scan
 from evmoo.readers.table import Table
-from evmoo.readers.zones import DAY_S
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def read_stamps(table: Table, *moments: Moment) -> list[Stamps]:
 def _warn_of_unreadable(table: Table, moment: Moment, failed: Bools) -> None:
     some = replace(table, cells=table.cells[list(set(moment.names))]).rows(failed)
     failed[failed] = np.all([some.text(n).is_not_null().to_numpy() for n in moment.names], axis=0)
-    message = f"Cells of {words.quoted(moment.label)} that are no time were left out"
+    message = f"Cells of {quoted(moment.label)} that are no time were left out"
     table.warn_of(failed, message, *moment.names)
 
 
@@ -95,7 +96,7 @@ def _carried_down(table: Table, day: Part, written: Written) -> Written:
     blank = table.text(day.name).is_null().to_numpy()
     if 2 * blank.sum() <= blank.size:
         return written
-    table.warn_of(blank, f"Empty cells of {words.quoted(day.name)} took the date above them")
+    table.warn_of(blank, f"Empty cells of {quoted(day.name)} took the date above them")
     return written.take(np.maximum.accumulate(np.arange(blank.size) * ~blank))
 
 
@@ -221,7 +222,7 @@ def _counts_from_one(table: Table, moment: Moment, hours: Ints) -> bool:
     labels = labels or moment.side or layout_of(table).labels
     if labels is None:
         raise table.error(
-            f"the hours in {words.quoted(moment.label)} include neither 0 nor 24, so hour 1 may "
+            f"the hours in {quoted(moment.label)} include neither 0 nor 24, so hour 1 may "
             "start or end at 01:00. Set `labels` to 'start' or 'end'."
         )
     return labels == "end"
@@ -235,6 +236,6 @@ def _period_s(table: Table, moment: Moment, numbers: Ints) -> int:
         if DAY_S - 3600 <= numbers.max() * length_s <= DAY_S + 3600:
             return length_s
     raise table.error(
-        f"the periods in {words.quoted(moment.label)} run up to {numbers.max()}, which does not "
+        f"the periods in {quoted(moment.label)} run up to {numbers.max()}, which does not "
         "tell how long they are. Set `step_minutes`."
     )

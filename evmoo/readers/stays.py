@@ -6,13 +6,13 @@ import numpy as np
 import polars as pl
 
 from evmoo.core.arrays import Floats
+from evmoo.core.quoting import listed, quoted
 from evmoo.readers import units, words, zones
 from evmoo.readers.moments import Moment, Role, Side, find_moments, named_moment
 from evmoo.readers.numbers import holds_numbers, read_numbers
 from evmoo.readers.options import SessionOptions
 from evmoo.readers.stamps import read_stamps
 from evmoo.readers.table import Table
-from evmoo.readers.words import listed, quoted
 
 _N = r"[0-9]{1,9}(?:\.[0-9]+)?"
 _DAYS = rf"(?:(?P<d>{_N}) ?(?:d|days?|tage?|j|jours?),? ?)?"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evmoo.core.arrays import Ints
-from evmoo.readers.zones import DAY_S
+from evmoo.energy.series import DAY_S
 
 _USUAL_STEPS_S = (60, 300, 600, 900, 1800, 3600)
 

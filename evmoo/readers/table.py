@@ -11,6 +11,7 @@ import polars as pl
 
 from evmoo.core.arrays import Bools, Ints
 from evmoo.core.errors import InputError
+from evmoo.core.quoting import listed, quoted
 from evmoo.readers import binary, limits
 from evmoo.readers.cells import Grid
 from evmoo.readers.delimited import split_text
@@ -19,7 +20,7 @@ from evmoo.readers.header import Row, find_header, is_footer, title_notes, uniqu
 from evmoo.readers.options import TableOptions
 from evmoo.readers.records import document_grids
 from evmoo.readers.text import check_size, read_bytes, to_utf8
-from evmoo.readers.words import MISSING, fold, listed, quoted
+from evmoo.readers.words import MISSING, fold
 
 Result = TypeVar("Result")
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from evmoo.core.arrays import Bools, Floats, Ints
 from evmoo.core.errors import InputError
-from evmoo.energy.series import DailyProfile, DatedSeries, Series
+from evmoo.energy import wall_clock
+from evmoo.energy.series import DAY_S, DailyProfile, DatedSeries, Series
 from evmoo.energy.timegrid import utc_text
 from evmoo.readers import dates, zones
 from evmoo.readers.axis import Axis, marks_ends
@@ -20,7 +21,6 @@ from evmoo.readers.placing import Clock, required_clock
 from evmoo.readers.stamps import Stamps, read_stamps
 from evmoo.readers.steps import commonest
 from evmoo.readers.table import Table
-from evmoo.readers.zones import DAY_S
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def read_timeline(
     }
     offset_s = (label.wall_s - instants.at_s)[rows]
     if instants.clock.zones:
-        offset_s = zones.offsets_s(start_s, instants.clock.zones[0])
+        offset_s = wall_clock.offsets_s(start_s, instants.clock.zones[0])
     return Timeline(start_s, end_s, kept, offset_s, label.dated, instants.clock, fields)
 
 
@@ -192,7 +192,7 @@ def _as_zone_info(clock: Clock, source: str) -> ZoneInfo:
     zone: tzinfo = clock.zones[0] if clock.zones else zones.fixed(int(clock.offset_s.max()))
     if isinstance(zone, ZoneInfo):
         return zone
-    hours, rest = divmod(int(zones.offsets_s(np.zeros(1, np.int64), zone)[0]), 3600)
+    hours, rest = divmod(int(wall_clock.offsets_s(np.zeros(1, np.int64), zone)[0]), 3600)
     if rest or not -12 <= hours <= 14:
         raise InputError(f"{source}: for one undated day, set `stamp_timezone` to an IANA name.")
     return ZoneInfo(f"Etc/GMT{-hours:+d}")  # these names have the opposite sign

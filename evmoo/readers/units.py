@@ -9,10 +9,11 @@ import numpy as np
 import polars as pl
 
 from evmoo.core.arrays import Floats
+from evmoo.core.quoting import listed, quoted
 from evmoo.readers import words
 from evmoo.readers.numbers import Numbers
 from evmoo.readers.table import Table
-from evmoo.readers.words import fold, listed, quoted
+from evmoo.readers.words import fold
 
 Found = TypeVar("Found")
 

@@ -9,11 +9,11 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from evmoo.core.errors import InputError
+from evmoo.core.quoting import listed, quoted
 from evmoo.energy.tariff import DemandCharge, EnergyFee, Tariff
 from evmoo.readers.documents import parse_json, too_deep
 from evmoo.readers.text import read_text
 from evmoo.readers.urdb_terms import Terms, lowered
-from evmoo.readers.words import listed, quoted
 
 _CHARGES = {
     *("energyratestructure", "demandratestructure", "flatdemandstructure"),

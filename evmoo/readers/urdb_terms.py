@@ -8,8 +8,8 @@ from itertools import groupby
 from typing import Any
 
 from evmoo.core.errors import InputError
+from evmoo.core.quoting import quoted
 from evmoo.energy.tariff import DemandCharge, EnergyFee, Hours, Tariff, Tiers
-from evmoo.readers.words import quoted
 
 USUAL_WINDOW_MINUTES = 15
 

@@ -7,6 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from evmoo.core.arrays import Floats, Ints
+from evmoo.core.quoting import listed, quoted
+from evmoo.energy import wall_clock
+from evmoo.energy.series import DAY_S
 from evmoo.readers import dates, units, words, zones
 from evmoo.readers.axis import Axis, find_axis
 from evmoo.readers.facts import IntervalFacts, file_fields
@@ -18,8 +21,7 @@ from evmoo.readers.stamps import Stamps, read_stamps
 from evmoo.readers.steps import commonest
 from evmoo.readers.table import Table, read_table
 from evmoo.readers.timeline import read_timeline
-from evmoo.readers.words import fold, listed, quoted
-from evmoo.readers.zones import DAY_S
+from evmoo.readers.words import fold
 
 _NO_OVERRIDES = WeatherOptions()
 
@@ -229,7 +231,7 @@ def _hourly_days(
 ) -> HourlyDays:
     # Every zone's hours begin on a quarter of an hour of UTC.
     edges_s = np.arange(start_s[0] // 900 * 900, end_s[-1] + 900, 900)
-    hour = (edges_s[:-1] + zones.offsets_s(edges_s[:-1], zone)) // 3600
+    hour = (edges_s[:-1] + wall_clock.offsets_s(edges_s[:-1], zone)) // 3600
     first_day, day_count = hour.min() // 24, hour.max() // 24 - hour.min() // 24 + 1
     latest = np.maximum(np.searchsorted(start_s, edges_s, side="right") - 1, 0)
     into_s = np.clip(edges_s - start_s[latest], 0, (end_s - start_s)[latest])

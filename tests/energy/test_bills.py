@@ -113,7 +113,6 @@ def test_hours_may_begin_inside_an_interval():
     assert on.fee_per_kwh[7:11] == approx([0, 0.2, 0.3, 0])
     (charge,) = on.demand_charges
     assert np.flatnonzero(charge.applies).tolist() == [8, 9]
-    assert [charge.marginal_per_kw(kw) for kw in (0, 9.9, 10, 50)] == [5, 5, 3, 3]
 
 
 def test_exports_earn_nothing_and_offset_nothing():

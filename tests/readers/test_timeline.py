@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from evmoo.core.errors import InputError
+from evmoo.energy import wall_clock
 from evmoo.energy.timegrid import TimeGrid
-from evmoo.readers import zones
 from evmoo.readers.options import PriceOptions
 from evmoo.readers.prices import read_prices
 
@@ -45,7 +45,7 @@ def assert_series(prices, starts_s, step_s=3600):
 def test_placing_equals_the_standard_library(name):
     zone, wall_s = ZoneInfo(name), np.arange(1704067200, 1735689600, 1800)
     clocks = [datetime.fromtimestamp(each, UTC) for each in wall_s.tolist()]
-    for fold, found in enumerate(zones.place(wall_s, zone)):
+    for fold, found in enumerate(wall_clock.place(wall_s, zone)):
         assert found.tolist() == [c.replace(tzinfo=zone, fold=fold).timestamp() for c in clocks]
 
 

@@ -1,19 +1,19 @@
-"""Run policies side by side on the same histories and drivers, and measure them."""
+"""Run policies side by side on the same histories and drivers."""
 
 from collections.abc import Sequence
 from functools import partial
 
-import polars as pl
-
-from evmoo.core.errors import InputError, unknown_name
+from evmoo.core.errors import InputError
 from evmoo.core.parallel import run_tasks
-from evmoo.core.results import Comparison, Metric
+from evmoo.core.results import Comparison, Exhibits
 from evmoo.models.acceptance.estimate import warn_if_thin
-from evmoo.models.acceptance.exhibits import joined, learning_exhibits, policy_exhibits
+from evmoo.models.acceptance.exhibits import learning_exhibits, policy_exhibits
 from evmoo.models.acceptance.generator import MAX_OFFERS
-from evmoo.models.acceptance.policies import POLICIES
+from evmoo.models.acceptance.metrics import measure, metrics
 from evmoo.models.acceptance.simulation import operate
 from evmoo.models.acceptance.site import Site
+from evmoo.models.comparison import replication_table
+from evmoo.models.exhibits import joined
 from evmoo.models.model import Context
 
 MAX_REFITS = 2000
@@ -21,26 +21,8 @@ _WORKERS_FROM = 100
 """Fits. For fewer, starting workers takes longer than the work."""
 
 
-def metrics(currency: str) -> tuple[Metric, ...]:
-    daily = f"{currency}/day"
-    return (
-        Metric("profit", daily, "Revenue less energy cost, as a mean over the simulated days."),
-        Metric("expected_profit", daily, "The same in closed form, by the true distributions."),
-        Metric("share_of_oracle", "%", "The expected profit over the oracle's."),
-        Metric("peak_kw", "kW", "A day's highest load, as a mean."),
-        Metric("accepted", "drivers/day", "Drivers who charged."),
-        Metric("lost_drivers", "drivers/day", "Drivers who refused the price."),
-        Metric("energy_kwh", "kWh/day", "Energy sold."),
-        Metric("revenue", daily, "What drivers paid."),
-        Metric("energy_cost", daily, "What that energy cost."),
-    )
-
-
 def compare_policies(site: Site, names: Sequence[str], context: Context) -> Comparison:
     simulation = site.settings.simulation
-    for name in names:
-        if name not in POLICIES:
-            raise unknown_name("policy", name, POLICIES)
     n_fits = _check_size(site)
     truth = site.prospects(site.truth)
     best = float(truth.expected(truth.best_prices()).profit.sum())
@@ -52,28 +34,18 @@ def compare_policies(site: Site, names: Sequence[str], context: Context) -> Comp
     tasks = [partial(operate, site, names, i) for i in range(simulation.replications)]
     jobs = context.jobs if n_fits * len(tasks) >= _WORKERS_FROM else 1
     ended = run_tasks(tasks, jobs, context.progress)
-    rows = [
-        {"policy": name, "replication": i, "expected_profit": each[place].expected_profit}
-        | {key: float(days.mean()) for key, days in each[place].days._asdict().items() if days.size}
-        | {"lost_drivers": each[place].arrivals - float(each[place].days.accepted.mean())}
+    values = {
+        (name, i): measure(records[place], best)
         for place, name in enumerate(names)
-        for i, each in enumerate(ended)
-    ]
-    # A share of no profit, or of a loss, says nothing.
-    measured = tuple(
-        each for each in metrics(site.publisher.currency) if best > 0 or each.unit != "%"
-    )
-    table = pl.DataFrame(rows).with_columns(
-        share_of_oracle=100 * pl.col("expected_profit") / best,
-        energy_cost=pl.col("revenue") - pl.col("profit"),
-    )
+        for i, records in enumerate(ended)
+    }
+    measured = tuple(each for each in metrics(site.currency) if each.name in values[names[0], 0])
     exhibits = joined(
+        Exhibits(notes=(*site.notes, _note(site))),
         policy_exhibits(site, dict(zip(names, ended[0], strict=True)), estimate),
         learning_exhibits(site, estimate),
-        notes=(*site.notes, _note(site)),
     )
-    columns = ["policy", "replication", *(each.name for each in measured)]
-    return Comparison(measured, table.select(columns), exhibits)
+    return Comparison(measured, replication_table(measured, values), exhibits)
 
 
 def _check_size(site: Site) -> int:

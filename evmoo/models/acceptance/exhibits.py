@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import polars as pl
 
-from evmoo.core.arrays import Floats, Ints
+from evmoo.core.arrays import Floats
 from evmoo.core.results import Chart, Decisions, Document, Exhibits, Table, Term
 from evmoo.energy.ocpi import arrival_tariffs, day_tariff
 from evmoo.models.acceptance.estimate import Estimate
 from evmoo.models.acceptance.simulation import Record
 from evmoo.models.acceptance.site import Site
 from evmoo.models.acceptance.smoothing import STAIRCASE
+from evmoo.models.exhibits import joined, local_times
 
 _EVERY = 4
 """The stored curve has every so many of the lattice's knots."""
@@ -20,7 +20,6 @@ TERMS = (
     Term("profit", "profit", "max", "profit"),
     Term("peak_kw", "peak load", "min"),
     Term("lost_drivers", "drivers lost", "min", "lost"),
-    Term("refused", "drivers lost", "min", "lost"),
     Term("accepted", "drivers who charge"),
     Term("energy_kwh", "energy sold"),
     Term("revenue", "revenue", role="revenue"),
@@ -28,18 +27,9 @@ TERMS = (
 )
 
 
-def joined(*parts: Exhibits, notes: tuple[str, ...] = ()) -> Exhibits:
-    return Exhibits(
-        tables=tuple(each for part in parts for each in part.tables),
-        charts=tuple(each for part in parts for each in part.charts),
-        notes=(*notes, *(each for part in parts for each in part.notes)),
-        documents=tuple(each for part in parts for each in part.documents),
-    )
-
-
 def price_decisions(site: Site, x: Floats) -> Decisions:
-    title = f"The price for a driver who arrives then ({site.publisher.currency}/kWh)"
-    slots = tuple(_local(site, site.day.grid.starts_s).dt.strftime("%H:%M"))
+    title = f"The price for a driver who arrives then ({site.currency}/kWh)"
+    slots = tuple(local_times(site.day.grid.starts_s, site.day.station.zone).dt.strftime("%H:%M"))
     return Decisions(title, "arrival", slots, "", ("price",), x[..., None], over_time=True)
 
 
@@ -51,13 +41,13 @@ def chosen_exhibits(site: Site, estimate: Estimate, prices: Floats) -> Exhibits:
     chosen, best = (prospects.expected(each).profit.sum() for each in offers.values())
     note = (
         f"The chosen prices, which are exported, are expected to earn {chosen:,.2f} "
-        f"{site.publisher.currency}. The grid's most profitable ones would earn {best:,.2f}."
+        f"{site.currency}. The grid's most profitable ones would earn {best:,.2f}."
     )
     return joined(
         _exports(site, estimate, prices),
         _price_chart(site, offers),
         _by_slot(site, "load", "Expected load", "load_kw", "load (kW)", loads),
-        notes=(note,),
+        Exhibits(notes=(note,)),
     )
 
 
@@ -82,7 +72,7 @@ def policy_exhibits(site: Site, records: Mapping[str, Record], estimate: Estimat
         y="profit",
         group="policy",
         x_label="share of days (%)",
-        y_label=f"profit ({site.publisher.currency})",
+        y_label=f"profit ({site.currency})",
     )
     best = site.prospects(estimate.demand).best_prices()
     return joined(
@@ -142,8 +132,8 @@ def _exports(site: Site, estimate: Estimate, prices: Floats) -> Exhibits:
     expected = prospects.expected(prices)
     table = pl.DataFrame(
         {
-            "start": _local(site, day.grid.starts_s),
-            "end": _local(site, day.grid.starts_s + day.grid.step_s),
+            "start": local_times(day.grid.starts_s, site.day.station.zone),
+            "end": local_times(day.grid.starts_s + day.grid.step_s, site.day.station.zone),
             "price_per_kwh": prices,
             "grid_price_per_kwh": day.cost_per_kwh[: day.grid.size],
             "expected_arrivals": prospects.arrivals,
@@ -165,14 +155,14 @@ def _exports(site: Site, estimate: Estimate, prices: Floats) -> Exhibits:
 
 def _price_chart(site: Site, offers: Mapping[str, Floats]) -> Exhibits:
     lines = {**offers, "grid price": site.day.cost_per_kwh[: site.day.grid.size]}
-    label = f"price ({site.publisher.currency}/kWh)"
+    label = f"price ({site.currency}/kWh)"
     return _by_slot(site, "price_profiles", "The day's prices", "price_per_kwh", label, lines)
 
 
 def _by_slot(
     site: Site, name: str, title: str, column: str, label: str, lines: Mapping[str, Floats]
 ) -> Exhibits:
-    times = _local(site, site.day.grid.starts_s)
+    times = local_times(site.day.grid.starts_s, site.day.station.zone)
     table = pl.concat(
         pl.DataFrame({"series": k, "time": times, column: v}) for k, v in lines.items()
     )
@@ -183,9 +173,9 @@ def _by_slot(
 
 def _synthetic_files(site: Site) -> Exhibits:
     """The first history, in the files that a user would bring."""
-    log, currency = site.draw_log(0), site.publisher.currency.lower()
+    log, currency = site.draw_log(0), site.currency.lower()
     prices = {
-        "start": _local(site, log.prices.start_s),
+        "start": local_times(log.prices.start_s, site.day.station.zone),
         f"price_{currency}_per_kwh": log.prices.values,
     }
     return Exhibits(
@@ -194,8 +184,3 @@ def _synthetic_files(site: Site) -> Exhibits:
             Table("grid_prices", "The grid prices of its days, with fees", pl.DataFrame(prices)),
         )
     )
-
-
-def _local(site: Site, instants_s: Ints) -> pl.Series:
-    utc = pl.Series(instants_s.astype(np.int64) * 1000).cast(pl.Datetime("ms", "UTC"))
-    return utc.dt.convert_time_zone(site.day.station.timezone)

@@ -7,6 +7,7 @@ give its mixtures or its step curve, so those below are ours.
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, ndtr
@@ -14,10 +15,13 @@ from scipy.special import expit, ndtr
 from evmoo.core.arrays import Floats
 from evmoo.core.errors import InputError, check_count, check_number, unknown_name
 from evmoo.energy.series import DAY_S, DatedSeries
+from evmoo.energy.wall_clock import place
 from evmoo.models.acceptance.demand import Curve, Demand
-from evmoo.models.acceptance.station import Day, Station
+from evmoo.models.acceptance.history import count_by_day, lengths_of
+from evmoo.models.acceptance.pricing import check_curve
+from evmoo.models.acceptance.station import ITALY_2023_PER_KWH, UNDATED_DAY, Day, Station, as_series
 from evmoo.readers.offers import Offers
-from evmoo.readers.zones import place
+from evmoo.readers.sessions import SessionLog
 
 MAX_OFFERS = 20_000_000
 MAX_DAYS = 18_000
@@ -79,6 +83,24 @@ def paper_demand(
         counts / counts.sum(),
         np.asarray(arrivals) / np.sum(arrivals),
         lengths / lengths.sum(axis=1, keepdims=True),
+        true_curve(curve),
+        DISCRIMINANTS,
+    )
+
+
+def logged_demand(log: SessionLog, station: Station, curve: str) -> Demand:
+    """The arrivals and energies of a charging log as they are, with an assumed acceptance."""
+    day, slot = station.calendar(log.arrival_s)
+    length = lengths_of(log.energy_kwh, station)
+    joint = np.zeros((station.n_slots, length.max()))
+    np.add.at(joint, (slot, length - 1), 1)
+    arrivals, counts = joint.sum(axis=1), count_by_day(day)
+    joint[arrivals == 0] = joint.sum(axis=0)
+    return Demand(
+        station,
+        np.bincount(counts) / counts.size,
+        arrivals / arrivals.sum(),
+        joint / joint.sum(axis=1, keepdims=True),
         true_curve(curve),
         DISCRIMINANTS,
     )
@@ -146,3 +168,22 @@ def draw_log(
 def _by_clock(day: Day) -> tuple[Floats, Floats]:
     slots, first = np.unique(day.clock_slots, return_index=True)
     return slots.astype(np.float64), day.cost_per_kwh[first]
+
+
+class Synthetic(NamedTuple):
+    offers: Offers
+    prices: DatedSeries
+    truth: Demand
+
+
+def synthetic_offers(days: int = 90, curve: str | Curve = "step", *, seed: int = 0) -> Synthetic:
+    """The paper's history (Section V), the grid prices of its days, and the demand behind it.
+
+    `curve` is ``"step"``, ``"smooth"``, ``"steep"``, or a NumPy function of the discriminant.
+    """
+    station = Station()
+    truth = paper_demand(station, curve)
+    check_curve(truth)
+    day = Day(station, UNDATED_DAY, as_series(ITALY_2023_PER_KWH, station))
+    log = draw_log(truth, day, days, np.random.default_rng(check_count("seed", seed, 0)))
+    return Synthetic(log.offers, log.prices, truth)

@@ -12,7 +12,6 @@ from evmoo.models.acceptance.estimate import warn_if_thin
 from evmoo.models.acceptance.exhibits import (
     TERMS,
     chosen_exhibits,
-    joined,
     learning_exhibits,
     price_decisions,
 )
@@ -21,9 +20,11 @@ from evmoo.models.acceptance.policies import POLICIES
 from evmoo.models.acceptance.problem import AcceptanceProblem
 from evmoo.models.acceptance.settings import AcceptanceSettings
 from evmoo.models.acceptance.site import Site, load_site
+from evmoo.models.comparison import policy_names
+from evmoo.models.exhibits import joined
 from evmoo.models.model import Context, Model, Posed
 
-EVALUATIONS, POP_SIZE = 4000, 200
+_EVALUATIONS, _POP_SIZE = 4000, 200
 
 
 class _SiteProblem(AcceptanceProblem):
@@ -37,7 +38,7 @@ class _SiteProblem(AcceptanceProblem):
             site.day.prices,
             date=site.day.date,
             seed=site.settings.seed,
-            currency=site.publisher.currency,
+            currency=site.currency,
             **asdict(site.grid),
             **arguments,
         )
@@ -62,14 +63,14 @@ class AcceptanceModel(Model[AcceptanceSettings]):
         alone = problem.n_obj == 1 and problem.why_not_solvable() is None
         budget = settings.search.evaluations
         # A small population would crowd out the starting points, which are better than its own.
-        nsga2 = {"pop_size": max(2, min(POP_SIZE, (budget or EVALUATIONS) // 2))}
+        nsga2 = {"pop_size": max(2, min(_POP_SIZE, (budget or _EVALUATIONS) // 2))}
         # A group is two hours of prices. Single prices would make hundreds of searches.
         coevolution = {"group_size": -(-problem.n_var // 12)}
         if budget is None:
             coevolution["evaluations_per_group"] = 600
         return Posed(
             problem,
-            EVALUATIONS,
+            _EVALUATIONS,
             "exact" if alone else None,
             site.notes,
             seeded=True,
@@ -84,7 +85,7 @@ class AcceptanceModel(Model[AcceptanceSettings]):
     def simulate(
         self, settings: AcceptanceSettings, policies: Sequence[str], context: Context
     ) -> Comparison:
-        names = list(dict.fromkeys(policies or settings.simulation.policies or POLICIES))
+        names = policy_names(policies or settings.simulation.policies or POLICIES, POLICIES)
         return compare_policies(load_site(settings, context), names, context)
 
 

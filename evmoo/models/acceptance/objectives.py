@@ -49,7 +49,7 @@ CATALOGUE = Catalogue(
     objectives=(
         *CLOSED_FORM,
         Objective("peak_kw", "min", "kW", "The expected highest load of a day."),
-        Objective("refused", "min", "drivers", "The expected number who refuse the price."),
+        Objective("lost_drivers", "min", "drivers", "The expected number who refuse the price."),
         Objective(
             "tail_profit", "max", MONEY, "Mean profit of the worst 5% of days.", _tail_profit
         ),

@@ -21,15 +21,15 @@ _RARE = 0.01
 class PriceGrid:
     """The prices that may be offered. By default they end at the widest margin in the log."""
 
-    lowest_per_kwh: float = 0.001
-    highest_per_kwh: float | None = None
+    min_per_kwh: float = 0.001
+    max_per_kwh: float | None = None
     step_per_kwh: float = 0.001
 
     def __post_init__(self) -> None:
-        check_number("lowest_per_kwh", self.lowest_per_kwh, 0)
+        check_number("min_per_kwh", self.min_per_kwh, 0)
         check_number("step_per_kwh", self.step_per_kwh, 1e-6)
-        if self.highest_per_kwh is not None:
-            check_number("highest_per_kwh", self.highest_per_kwh, self.lowest_per_kwh)
+        if self.max_per_kwh is not None:
+            check_number("max_per_kwh", self.max_per_kwh, self.min_per_kwh)
 
 
 class Expected(NamedTuple):
@@ -108,8 +108,8 @@ class Prospects:
     @cached_property
     def prices(self) -> Floats:
         """The grid."""
-        lowest, step = self.grid.lowest_per_kwh, self.grid.step_per_kwh
-        highest = self.grid.highest_per_kwh
+        lowest, step = self.grid.min_per_kwh, self.grid.step_per_kwh
+        highest = self.grid.max_per_kwh
         if highest is None:
             # A markup that drivers paid on energy for next to nothing says little of dear energy.
             tried = self.mean_cost.max() + self.demand.widest_margin_per_kwh
@@ -118,7 +118,7 @@ class Prospects:
         if count > MAX_PRICES:
             raise InputError(
                 f"From {lowest:g} to {highest:g} in steps of {step:g} are {count:,} prices, and "
-                f"the most is {MAX_PRICES:,}. Raise step_per_kwh, or lower highest_per_kwh."
+                f"the most is {MAX_PRICES:,}. Raise step_per_kwh, or lower max_per_kwh."
             )
         return (lowest + step * np.arange(count)).round(9)
 
@@ -132,7 +132,7 @@ class Prospects:
                 f"At this day's grid prices the data say something only of prices from "
                 f"{self.supported[0].min():.4g} to {self.supported[1].max():.4g} per kWh, and no "
                 f"slot has such a price on the grid from {self.prices[0]:g} to "
-                f"{self.prices[-1]:g}. Change lowest_per_kwh, highest_per_kwh or step_per_kwh."
+                f"{self.prices[-1]:g}. Change min_per_kwh, max_per_kwh or step_per_kwh."
             )
         stop = np.maximum(stop, 1)
         return [self.prices[min(a, b - 1) : b] for a, b in zip(first, stop, strict=True)]
@@ -176,7 +176,7 @@ class Prospects:
         if share > 0.1:
             doubts.append(
                 f"For {share:.0%} of drivers the best price is the highest that the log and "
-                "highest_per_kwh allow. A higher one may earn more: try it on some days."
+                "max_per_kwh allow. A higher one may earn more: try it on some days."
             )
         for doubt in doubts:
             warnings.warn(doubt, EvmooWarning, stacklevel=3)

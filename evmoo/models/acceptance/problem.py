@@ -3,54 +3,32 @@
 import datetime
 from collections.abc import Callable, Iterable
 from functools import cache, cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from evmoo.core.arrays import Floats
 from evmoo.core.catalogue import ObjectiveLike
-from evmoo.core.errors import InputError, check_count
+from evmoo.core.errors import InputError
 from evmoo.core.objectives import Constraint, Objective
 from evmoo.core.outcomes import Outcomes
 from evmoo.core.problem import OutcomeProblem
 from evmoo.energy.series import DatedSeries, Series
 from evmoo.models.acceptance.days import Days, run_days
-from evmoo.models.acceptance.demand import Curve, Demand, Visitors
+from evmoo.models.acceptance.demand import Demand, Visitors
 from evmoo.models.acceptance.estimate import Estimate, estimate_acceptance
-from evmoo.models.acceptance.generator import MAX_OFFERS, draw_log, paper_demand
+from evmoo.models.acceptance.generator import MAX_OFFERS, synthetic_offers
 from evmoo.models.acceptance.objectives import CATALOGUE, CLOSED_FORM, SEPARABLE
 from evmoo.models.acceptance.pricing import Expected, PriceGrid, Prospects, check_curve
-from evmoo.models.acceptance.seeds import tolled_prices
+from evmoo.models.acceptance.starting_points import tolled_prices
 from evmoo.models.acceptance.station import (
     ITALY_2023_PER_KWH,
     UNDATED_DAY,
     Day,
-    Station,
     as_series,
 )
-from evmoo.readers.offers import Offers
 
 DEFAULT_SAMPLES = 200
-
-
-class Synthetic(NamedTuple):
-    offers: Offers
-    prices: DatedSeries
-    truth: Demand
-
-
-def synthetic_offers(days: int = 90, curve: str | Curve = "step", *, seed: int = 0) -> Synthetic:
-    """The paper's history (Section V), the grid prices of its days, and the demand behind it.
-
-    `curve` is ``"step"``, ``"smooth"``, ``"steep"``, or a NumPy function of the discriminant.
-    """
-    station = Station()
-    truth = paper_demand(station, curve)
-    check_curve(truth)
-    day = Day(station, UNDATED_DAY, as_series(ITALY_2023_PER_KWH, station))
-    log = draw_log(truth, day, days, np.random.default_rng(check_count("seed", seed, 0)))
-    return Synthetic(log.offers, log.prices, truth)
 
 
 class AcceptanceProblem(OutcomeProblem):
@@ -67,7 +45,7 @@ class AcceptanceProblem(OutcomeProblem):
     prices_per_kwh, date
         The grid prices (c): one day's in equal steps from midnight, or a price file's series with
         the `date` to be priced. By default, Italy's mean day of 2023.
-    lowest_per_kwh, highest_per_kwh, step_per_kwh
+    min_per_kwh, max_per_kwh, step_per_kwh
         The prices that may be offered. By default they end at the widest margin in the log.
     objectives, constraints
         Names, named sets or objects; and bounds such as ``"peak_kw <= 300"``.
@@ -83,8 +61,8 @@ class AcceptanceProblem(OutcomeProblem):
         prices_per_kwh: Series | ArrayLike = ITALY_2023_PER_KWH,
         *,
         date: datetime.date | None = None,
-        lowest_per_kwh: float = 0.001,
-        highest_per_kwh: float | None = None,
+        min_per_kwh: float = 0.001,
+        max_per_kwh: float | None = None,
         step_per_kwh: float = 0.001,
         objectives: ObjectiveLike | Iterable[ObjectiveLike] = "all_round",
         constraints: str | Constraint | Iterable[str | Constraint] = (),
@@ -107,7 +85,7 @@ class AcceptanceProblem(OutcomeProblem):
         ):
             raise InputError("date must be the day to be priced, as a datetime.date.")
         day = Day(demand.station, date or UNDATED_DAY, series)
-        grid = PriceGrid(lowest_per_kwh, highest_per_kwh, step_per_kwh)
+        grid = PriceGrid(min_per_kwh, max_per_kwh, step_per_kwh)
         self.prospects = Prospects(demand, day, grid)
         super().__init__(
             lower=[prices[0] for prices in self.prospects.allowed],
@@ -160,7 +138,7 @@ class AcceptanceProblem(OutcomeProblem):
         return Outcomes(
             **{name: drawn(name) for name in (*Expected._fields, "peak_kw")},
             **{f"expected_{name}": mean(name) for name in Expected._fields},
-            refused=lambda: np.diff(self.draws.first) - days().accepted,
+            lost_drivers=lambda: np.diff(self.draws.first) - days().accepted,
             load_kw=lambda: days(with_load=True).load_kw,
             expected_load_kw=lambda: on_every_day(prospects.load_kw(acceptance)),
             price_per_kwh=on_every_day(prices),
@@ -184,10 +162,10 @@ class AcceptanceProblem(OutcomeProblem):
         return self.prospects.best_prices(**worth)
 
     def starting_points(self, count: int) -> Floats:
-        return self._seeds[:count].copy()
+        return self._starts[:count].copy()
 
     @cached_property
-    def _seeds(self) -> Floats:
+    def _starts(self) -> Floats:
         return tolled_prices(self.prospects)
 
     def _error(self, objective: Objective, samples: Outcomes, count: int) -> Floats:

@@ -34,7 +34,7 @@ def _bandwidth(value: object) -> object:
     return value if isinstance(value, str) else check_number("bandwidth", value, 1e-9)
 
 
-class Site(Section):
+class SiteSettings(Section):
     """The charging station, which has a charger for everyone who accepts."""
 
     charger_kw: Positive = Field(22.0, description="The power at which every vehicle charges.")
@@ -129,8 +129,8 @@ class Pricing(Section):
         description="By default the day after the log, or else the price file's first.",
         examples=["2023-07-03"],
     )
-    lowest_per_kwh: NonNegative = Field(0.001, description="The lowest price.")
-    highest_per_kwh: Positive | None = Field(
+    min_per_kwh: NonNegative = Field(0.001, description="The lowest price.")
+    max_per_kwh: Positive | None = Field(
         None, description="By default, as far above cost as any offer in the log.", examples=[0.5]
     )
     step_per_kwh: Annotated[Positive, Field(ge=1e-6)] = Field(0.001, description="The grid's step.")
@@ -176,7 +176,7 @@ class AcceptanceSettings(Settings):
     """Learn what drivers accept from a log of offers, then price the day (Fochesato et al.)."""
 
     model: str = Field("acceptance", description="Which model this file is for.")
-    site: Site = Site()
+    site: SiteSettings = SiteSettings()
     prices: GridPrices = GridPrices()
     offers: OfferLog = OfferLog()
     arrivals: Arrivals = Arrivals()

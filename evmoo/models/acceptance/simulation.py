@@ -15,6 +15,7 @@ from evmoo.models.acceptance.history import UNKNOWN, History
 from evmoo.models.acceptance.policies import POLICIES
 from evmoo.models.acceptance.pricing import Prospects
 from evmoo.models.acceptance.site import Site
+from evmoo.models.comparison import random_stream
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,8 @@ def operate(
     n_days = site.settings.simulation.days
     stretch = site.settings.simulation.refit_days or n_days
     truth, first_estimate = site.prospects(site.truth), site.learn(replication)
-    visitors = site.truth.draw(site.random(replication, 1), n_days, site.day.clock_slots)
+    rng = random_stream(site.settings.seed, replication, 1)
+    visitors = site.truth.draw(rng, n_days, site.day.clock_slots)
     records: list[Record] = []
     for name in names:
         estimate, parts, expected = first_estimate, [], 0.0

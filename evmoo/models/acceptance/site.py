@@ -1,4 +1,4 @@
-"""What a problem file stands for: the station, the priced day, and a log or a way to draw one."""
+"""A station's settings with their files read: the priced day, and a log or a way to draw one."""
 
 import warnings
 from collections.abc import Iterator
@@ -17,13 +17,12 @@ from evmoo.energy.timegrid import local_date
 from evmoo.models.acceptance.demand import Demand
 from evmoo.models.acceptance.estimate import Estimate, Method, Unlearnable, fit
 from evmoo.models.acceptance.generator import (
-    DISCRIMINANTS,
     SyntheticLog,
     draw_log,
+    logged_demand,
     paper_demand,
-    true_curve,
 )
-from evmoo.models.acceptance.history import History, count_by_day, lengths_of
+from evmoo.models.acceptance.history import History
 from evmoo.models.acceptance.pricing import PriceGrid, Prospects
 from evmoo.models.acceptance.settings import (
     DEFAULT_HISTORY_DAYS,
@@ -31,10 +30,13 @@ from evmoo.models.acceptance.settings import (
     AcceptanceSettings,
 )
 from evmoo.models.acceptance.station import ITALY_2023_PER_KWH, UNDATED_DAY, Day, Station
-from evmoo.models.market import load_market
+from evmoo.models.comparison import random_stream
+from evmoo.models.market import UsualDay, load_market
 from evmoo.models.model import Context
 from evmoo.readers.offers import read_offers
-from evmoo.readers.sessions import SessionLog, read_sessions
+from evmoo.readers.sessions import read_sessions
+
+_ITALY_2023 = UsualDay("Italy's mean day-ahead prices of 2023", ITALY_2023_PER_KWH)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,16 +52,17 @@ class Site:
     pool: Floats | None
     notes: tuple[str, ...]
 
+    @property
+    def currency(self) -> str:
+        return self.publisher.currency
+
     def prospects(self, demand: Demand) -> Prospects:
         return Prospects(demand, self.day, self.grid)
 
-    def random(self, replication: int, stream: int) -> np.random.Generator:
-        seeds = np.random.SeedSequence(self.settings.seed, spawn_key=(replication, stream))
-        return np.random.default_rng(seeds)
-
     def draw_log(self, replication: int) -> SyntheticLog:
         n_days = self.settings.offers.days or DEFAULT_HISTORY_DAYS
-        return draw_log(self.truth, self.day, n_days, self.random(replication, 0), self.pool)
+        rng = random_stream(self.settings.seed, replication, 0)
+        return draw_log(self.truth, self.day, n_days, rng, self.pool)
 
     def learn(self, replication: int) -> Estimate:
         """The estimate from one synthetic history, or from one resample of the log's days."""
@@ -69,7 +72,7 @@ class Site:
                 if not log.offers.time_s.size:
                     raise Unlearnable("No driver came.")
                 return fit(History.of(log.offers, log.prices, self.day.station), self.method)
-        rng = self.random(replication, 0)
+        rng = random_stream(self.settings.seed, replication, 0)
         while True:  # the log itself can be learned from, so some resample can
             try:
                 return fit(self.from_log.history.resampled(rng), self.method)
@@ -83,7 +86,7 @@ def load_site(settings: AcceptanceSettings, context: Context) -> Site:
     station = Station(
         site.charger_kw, site.step_minutes, site.timezone, site.longest_hours, floor_per_kwh
     )
-    grid = PriceGrid(pricing.lowest_per_kwh, pricing.highest_per_kwh, pricing.step_per_kwh)
+    grid = PriceGrid(pricing.min_per_kwh, pricing.max_per_kwh, pricing.step_per_kwh)
     method = Method(**settings.estimation.model_dump(exclude={"band_level", "resamples"}))
     prices, currency, price_note = _grid_prices(settings, station, context)
     dates, pool = whole_days(prices, station) if isinstance(prices, DatedSeries) else ([], None)
@@ -134,43 +137,20 @@ def whole_days(prices: DatedSeries, station: Station) -> tuple[list[date], Float
     return list(whole), np.array(rows)
 
 
-def logged_demand(log: SessionLog, station: Station, curve: str) -> Demand:
-    """The arrivals and energies of a charging log as they are, with an assumed acceptance."""
-    day, slot = station.calendar(log.arrival_s)
-    length = lengths_of(log.energy_kwh, station)
-    joint = np.zeros((station.n_slots, length.max()))
-    np.add.at(joint, (slot, length - 1), 1)
-    arrivals, counts = joint.sum(axis=1), count_by_day(day)
-    joint[arrivals == 0] = joint.sum(axis=0)
-    return Demand(
-        station,
-        np.bincount(counts) / counts.size,
-        arrivals / arrivals.sum(),
-        joint / joint.sum(axis=1, keepdims=True),
-        true_curve(curve),
-        DISCRIMINANTS,
-    )
-
-
 def _grid_prices(
     settings: AcceptanceSettings, station: Station, context: Context
 ) -> tuple[Series, str | None, str]:
     given = settings.prices
-    default = given.file is None and given.per_kwh is None
-    prices = given.model_copy(update={"per_kwh": ITALY_2023_PER_KWH}) if default else given
-    market = load_market(prices, station.zone, context)
-    series = replace(market.series, values=market.series.values + given.fee_per_kwh)
-    if not default:
-        return series, market.currency, market.note
-    if settings.offers.file is not None:
+    market = load_market(given, station.zone, context, _ITALY_2023)
+    if given.file is None and given.per_kwh is None and settings.offers.file is not None:
         warnings.warn(
             "The log's offers were compared with Italy's mean grid prices of 2023. Give your own "
             "in [prices] file or per_kwh.",
             EvmooWarning,
             stacklevel=2,
         )
-    fee = f"plus a fee of {given.fee_per_kwh:g} per kWh"
-    return series, None, f"Energy prices: Italy's mean day-ahead prices of 2023, {fee}."
+    series = replace(market.series, values=market.series.values + given.fee_per_kwh)
+    return series, market.currency, market.note
 
 
 def _synthetic_truth(

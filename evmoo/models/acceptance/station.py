@@ -12,7 +12,7 @@ from evmoo.core.arrays import Floats, Ints
 from evmoo.core.errors import InputError, check_count, check_number
 from evmoo.energy.series import DAY_S, DailyProfile, DatedSeries, Series
 from evmoo.energy.timegrid import TimeGrid, instant, time_zone
-from evmoo.readers.zones import offsets_s
+from evmoo.energy.wall_clock import offsets_s
 
 ITALY_2023_PER_KWH = tuple(
     round(per_mwh / 1000, 4)

@@ -7,9 +7,10 @@ from dataclasses import asdict
 import numpy as np
 import polars as pl
 
-from evmoo.core.arrays import Floats, Ints
+from evmoo.core.arrays import Floats
 from evmoo.core.errors import EvmooWarning
 from evmoo.core.results import Chart, Decisions, Exhibits, Table, Term
+from evmoo.models.exhibits import local_times
 from evmoo.models.network.network import Day, Plan
 from evmoo.models.network.policies import Guard
 from evmoo.models.network.problem import NetworkProblem
@@ -38,7 +39,7 @@ def plan_decisions(problem: NetworkProblem, x: Floats) -> Decisions:
     return Decisions(
         title=f"Each station's price ({site.currency}/kWh)",
         row_label="hour",
-        rows=tuple(_local(site, problem.day.start_s).dt.strftime("%H:%M")),
+        rows=tuple(local_times(problem.day.start_s, site.market.zone).dt.strftime("%H:%M")),
         column_label="station",
         columns=tuple(map(str, site.network.demand.stations)),
         values=np.array([problem.plan(each).prices for each in x]),
@@ -49,7 +50,10 @@ def plan_decisions(problem: NetworkProblem, x: Floats) -> Decisions:
 def plan_exhibits(site: Site, day: Day, plan: Plan) -> Exhibits:
     """The chosen plan by hour, and by hour and station."""
     network, stations = site.network, site.network.demand.stations
-    times, sold_kwh = _local(site, day.start_s), network.demand.expected_kwh(plan.prices)
+    times, sold_kwh = (
+        local_times(day.start_s, site.market.zone),
+        network.demand.expected_kwh(plan.prices),
+    )
     flows = {
         "demand_kwh": sold_kwh.sum(axis=1),
         "purchase_kwh": plan.purchase_kwh,
@@ -105,7 +109,7 @@ def plan_exhibits(site: Site, day: Day, plan: Plan) -> Exhibits:
 
 def simulation_exhibits(site: Site, days: Sequence[Day], records: Mapping[str, Record]) -> Exhibits:
     """The first replication, hour by hour."""
-    times = _local(site, np.concatenate([day.start_s for day in days]))
+    times = local_times(np.concatenate([day.start_s for day in days]), site.market.zone)
     guards = {float(each): each.name.lower() for each in Guard}
     hours = pl.concat(
         pl.DataFrame({"policy": name, "hour": range(times.len()), "time": times, **asdict(record)})
@@ -182,8 +186,3 @@ def _warn_where_binding(site: Site, clock: pl.Series, gap: Floats) -> None:
             EvmooWarning,
             stacklevel=2,
         )
-
-
-def _local(site: Site, instants_s: Ints) -> pl.Series:
-    utc = pl.from_epoch(pl.Series(instants_s)).dt.replace_time_zone("UTC")
-    return utc.dt.convert_time_zone(site.market.zone.key)

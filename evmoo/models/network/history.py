@@ -9,11 +9,11 @@ import numpy as np
 
 from evmoo.core.arrays import Floats
 from evmoo.core.errors import EvmooWarning, InputError
+from evmoo.core.quoting import listed
 from evmoo.models.model import Context
 from evmoo.models.network.demand import MAX_STATIONS
 from evmoo.models.network.settings import DemandSettings
 from evmoo.readers.matrix import Matrix, read_matrix
-from evmoo.readers.words import listed
 
 _KWH_IN = {"kWh": 1.0, "MWh": 1000.0}
 _ROLE = re.compile(

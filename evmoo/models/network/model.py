@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from evmoo.core.arrays import Floats
 from evmoo.core.results import Comparison, Exhibits
+from evmoo.models.comparison import policy_names
 from evmoo.models.model import Context, Model, Posed
 from evmoo.models.network.comparison import compare_policies
 from evmoo.models.network.exhibits import TERMS, plan_decisions, plan_exhibits
@@ -44,7 +45,7 @@ class NetworkModel(Model[NetworkSettings]):
     def simulate(
         self, settings: NetworkSettings, policies: Sequence[str], context: Context
     ) -> Comparison:
-        names = list(dict.fromkeys(policies or settings.simulation.policies or POLICIES))
+        names = policy_names(policies or settings.simulation.policies or POLICIES, POLICIES)
         return compare_policies(load_site(settings, context), names, context)
 
 

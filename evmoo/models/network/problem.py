@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 from evmoo.algorithms.restricted import RestrictedOutcomes
 from evmoo.core.arrays import Floats, Ints
 from evmoo.core.catalogue import ObjectiveLike
-from evmoo.core.errors import InputError, unknown_name
+from evmoo.core.errors import InputError
 from evmoo.core.objectives import Constraint
 from evmoo.core.outcomes import Outcomes
 from evmoo.core.problem import Estimate, OutcomeProblem
@@ -24,14 +24,10 @@ from evmoo.models.network.outcomes import Draws, Yield, draw_noise
 from evmoo.models.network.planning import Planner
 from evmoo.models.network.settings import NetworkSettings
 from evmoo.models.network.site import Site, load_site
-from evmoo.models.validation import validated
+from evmoo.models.validation import from_sections
 
 MAX_DRAWS = 130_000_000
 """Hours times stations times samples: about 1 GB."""
-_SECTIONS = (
-    *("site", "prices", "demand", "learning", "store"),
-    *("purchases", "solar", "grid", "utility", "safeguard"),
-)
 _EXACT_MEANS = {(each.name, None) for each in (*QUADRATIC, SAFEGUARD_GAP)}
 _SOLVABLE = {(each.name, each.sense, None) for each in QUADRATIC}
 _MOST_STARTS = 100
@@ -72,7 +68,9 @@ class NetworkProblem(OutcomeProblem):
     ) -> None:
         if not isinstance(loaded, Site | None):
             raise InputError("NetworkProblem takes keywords only, like demand={'stations': 5}.")
-        self.site = loaded or load_site(_settings(sections), Context())
+        self.site = loaded or load_site(
+            from_sections(NetworkSettings, sections, "NetworkProblem"), Context()
+        )
         self.day, network = self.site.day(), self.site.network
         self._encoding = Encoding(
             network, self.day.sun.mean_kwh, self.site.settings.store.initial_kwh
@@ -212,16 +210,3 @@ class NetworkProblem(OutcomeProblem):
                 ]
             ).T
         return values
-
-
-def _settings(sections: Mapping[str, Mapping[str, Any]]) -> NetworkSettings:
-    for name in sections:
-        if name not in _SECTIONS:
-            raise unknown_name("section", name, _SECTIONS)
-    plain = {
-        name: {k: v.tolist() if isinstance(v, np.ndarray | np.generic) else v for k, v in s.items()}
-        if isinstance(s, Mapping)
-        else s
-        for name, s in sections.items()
-    }
-    return validated(NetworkSettings, plain, "NetworkProblem")

@@ -33,20 +33,15 @@ Elasticity = Annotated[Number, Field(ge=-100)]
 class SiteSettings(Section):
     """Where the network is."""
 
-    timezone: ZoneName = Field("America/New_York", description="Its clock, as an IANA name.")
+    timezone: ZoneName = Field("America/New_York", description="The site's clock, as an IANA name.")
     currency: str | None = Field(
         None,
         description="A label for money. By default the price file's, or USD.",
         examples=["USD"],
     )
-    date: Day | None = Field(
-        None,
-        description="The day to optimise or to simulate from. By default, the prices' first.",
-        examples=["2025-06-02"],
-    )
 
 
-class WholesalePrices(Prices):
+class GridPrices(Prices):
     """What the provider pays for energy. Without file or per_kwh: PJM's mean day of 2025."""
 
     fee_per_kwh: Number = Field(0.0, description="Taxes and levies, added to every price.")
@@ -130,7 +125,7 @@ class StoreSettings(Section):
 
     capacity_kwh: NonNegative | None = Field(None, description="E, scaled.", examples=[200_000])
     initial_kwh: NonNegative = Field(0.0, description="Its level at the first midnight.")
-    cost_per_kwh: NonNegative = Field(0.001, description="For holding a kWh for an hour (η_s).")
+    cost_per_kwh_hour: NonNegative = Field(0.001, description="For holding energy (η_s).")
     charge_efficiency: Efficiency = Field(0.9, description="All energy passes through it (η_c).")
     discharge_efficiency: Efficiency = Field(0.9, description="Likewise on the way out (η_d).")
     noise_kwh: NonNegative | None = Field(
@@ -157,10 +152,15 @@ class Purchases(Section):
     )
 
 
-class Solar(Section, WeatherOptions):
-    """Solar panels. Without a file, the sun is that of a synthetic summer."""
+class WeatherSettings(Section, WeatherOptions):
+    """The days from which the sun's chain is estimated. By default, a synthetic summer."""
 
-    file: File | None = Field(None, description="A weather file.", examples=["nsrdb.csv"])
+    file: File | None = Field(None, description="A weather export.", examples=["weather.csv"])
+
+
+class Solar(Section):
+    """Solar panels."""
+
     area_m2: NonNegative | None = Field(None, description="Their area, scaled.", examples=[50_000])
     efficiency: Share = Field(0.2, description="The share of the irradiance that they yield.")
     levels: Annotated[Count, Field(le=50)] = Field(5, description="States of the Markov chain (D).")
@@ -228,6 +228,11 @@ class Simulation(Section):
         5, description="Runs with other draws."
     )
     days: Annotated[Count, Field(le=MAX_DAYS)] = Field(7, description="Days in each.")
+    start: Day | None = Field(
+        None,
+        description="Also the day that 'evmoo optimize' plans. By default, where the prices begin.",
+        examples=["2025-06-02"],
+    )
     policies: Names | None = Field(
         None, description="By default, all.", examples=[["greedy", "dp"]]
     )
@@ -247,11 +252,12 @@ class NetworkSettings(Settings):
 
     model: str = Field("network", description="Which model this file is for.")
     site: SiteSettings = SiteSettings()
-    prices: WholesalePrices = WholesalePrices()
+    prices: GridPrices = GridPrices()
     demand: DemandSettings = DemandSettings()
     learning: Learning = Learning()
     store: StoreSettings = StoreSettings()
     purchases: Purchases = Purchases()
+    weather: WeatherSettings = WeatherSettings()
     solar: Solar = Solar()
     grid: GridSettings = GridSettings()
     utility: Utility = Utility()

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from evmoo.core.arrays import Floats
 from evmoo.core.errors import InputError
 from evmoo.core.parallel import Progress, no_progress
+from evmoo.models.comparison import random_stream
 from evmoo.models.network.demand import Demand
 from evmoo.models.network.estimator import Estimator
 from evmoo.models.network.network import Day, Network, Plan
@@ -71,8 +72,7 @@ def operate(
     progress: Progress = no_progress,
 ) -> Record:
     """The seed and `replication` alone decide the draws, so every policy meets the same ones."""
-    rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(replication,)))
-    trial_rng, rng = rng.spawn(2)
+    trial_rng, rng = random_stream(settings.seed, replication).spawn(2)
     truth, learning = network.demand, settings.learning
     level_kwh = settings.store.initial_kwh
     stock = level_kwh * days[0].leftover_per_kwh

@@ -1,4 +1,4 @@
-"""From a problem file's settings to the network and its days."""
+"""A network's settings with their files read: the network and its days."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -7,11 +7,10 @@ from datetime import date, timedelta
 import numpy as np
 
 from evmoo.core.errors import EvmooWarning, InputError
-from evmoo.energy.series import DailyProfile
 from evmoo.energy.solar_chain import SolarChain, synthetic_irradiance
 from evmoo.energy.store import Store
 from evmoo.energy.timegrid import TimeGrid, instant, time_zone, wall_clock_s
-from evmoo.models.market import Market, load_market
+from evmoo.models.market import Market, UsualDay, load_market
 from evmoo.models.model import Context
 from evmoo.models.network.curves import AMOUNT, VALUE
 from evmoo.models.network.demand import Demand, given_demand, synthetic_demand
@@ -19,7 +18,7 @@ from evmoo.models.network.fitting import Fit, fit_demand
 from evmoo.models.network.history import read_history
 from evmoo.models.network.network import Day, Network, Safeguard, Weights
 from evmoo.models.network.sales import best_sales
-from evmoo.models.network.settings import USUAL_KWH, GridSettings, NetworkSettings, Solar
+from evmoo.models.network.settings import USUAL_KWH, GridSettings, NetworkSettings
 from evmoo.readers.grids import ieee_grid, read_grid
 
 _PJM_2025_PER_MWH = (
@@ -27,6 +26,7 @@ _PJM_2025_PER_MWH = (
     *(42.74, 44.57, 45.94, 49.39, 57.81, 70.86, 75.30, 75.31, 63.92, 52.83, 45.42, 39.58),
 )
 """USD for each Eastern hour: means over 2025 of the PJM-RTO day-ahead price in PJM's Data Miner."""
+_PJM_2025 = UsualDay("PJM's mean day of 2025", tuple(each / 1000 for each in _PJM_2025_PER_MWH))
 _FEW_DAYS = 10
 
 
@@ -46,7 +46,7 @@ class Site:
 
     @property
     def first_date(self) -> date:
-        return self.settings.site.date or self.market.first_day
+        return self.settings.simulation.start or self.market.first_day
 
     def day(self, index: int = 0) -> Day:
         """The day that lies `index` days after the first."""
@@ -65,10 +65,10 @@ class Site:
 
 
 def load_site(settings: NetworkSettings, context: Context) -> Site:
-    market = _market(settings, context)
+    market = load_market(settings.prices, time_zone(settings.site.timezone), context, _PJM_2025)
     demand, fit, demand_note = _demand(settings, context)
     scale = float(demand.usual_kwh.sum()) / USUAL_KWH
-    sun, sun_note = _sun(settings.solar, scale, settings.site.timezone, context)
+    sun, sun_note = _sun(settings, scale, context)
     buses, impact, grid_note = _grid(settings.grid, len(demand.stations), context)
     store, purchases, utility = settings.store, settings.purchases, settings.utility
     floor = settings.safeguard.min_profit
@@ -76,7 +76,7 @@ def load_site(settings: NetworkSettings, context: Context) -> Site:
         demand,
         Store(
             _given(store.capacity_kwh, 200_000 * scale),
-            store.cost_per_kwh,
+            store.cost_per_kwh_hour,
             store.charge_efficiency,
             store.discharge_efficiency,
             _given(store.noise_kwh, 200 * scale),
@@ -109,18 +109,6 @@ def _given(value: float | None, default: float) -> float:
     return default if value is None else value
 
 
-def _market(settings: NetworkSettings, context: Context) -> Market:
-    prices = settings.prices
-    market = load_market(prices, time_zone(settings.site.timezone), context)
-    if prices.file is not None or prices.per_kwh is not None:
-        return market
-    return replace(
-        market,
-        series=DailyProfile(np.array(_PJM_2025_PER_MWH) / 1000, market.zone),
-        note=f"Energy prices: PJM's mean day of 2025, plus {prices.fee_per_kwh:g} per kWh.",
-    )
-
-
 def _demand(settings: NetworkSettings, context: Context) -> tuple[Demand, Fit | None, str]:
     own = settings.demand
     if own.file is not None:
@@ -149,20 +137,21 @@ def _demand(settings: NetworkSettings, context: Context) -> tuple[Demand, Fit | 
     return demand, None, f"Demand: synthetic, with an elasticity of {own.elasticity:g}."
 
 
-def _sun(solar: Solar, scale: float, zone: str, context: Context) -> tuple[SolarChain, str]:
+def _sun(settings: NetworkSettings, scale: float, context: Context) -> tuple[SolarChain, str]:
+    solar, file = settings.solar, settings.weather.file
     irradiance, source = synthetic_irradiance(), "a synthetic summer"
-    if solar.file is not None:
+    if file is not None:
         from evmoo.readers.weather import read_weather
 
-        weather = read_weather(solar.file, solar, site_timezone=zone)
-        context.inputs[solar.file] = weather.facts
+        weather = read_weather(file, settings.weather, site_timezone=settings.site.timezone)
+        context.inputs[file] = weather.facts
         measured = weather.hourly_days().ghi_w_per_m2
         if measured is None or not len(measured):
             raise InputError(
-                f"{solar.file}: no day has irradiance in every hour. Give a file with whole days, "
-                "or name the column with [solar] ghi_column."
+                f"{file}: no day has irradiance in every hour. Give a file with whole days, "
+                "or name the column with [weather] ghi_column."
             )
-        irradiance, source = measured, f"{len(measured)} days of {solar.file.name}"
+        irradiance, source = measured, f"{len(measured)} days of {file.name}"
         if len(measured) < _FEW_DAYS:
             message = f"The sun's chain rests on only {source}, so it understates the uncertainty."
             warnings.warn(message, EvmooWarning, stacklevel=2)

@@ -58,7 +58,7 @@ def test_a_days_load_is_that_of_its_vehicles(estimate):
             load[np.arange(t, t + k) % 144, day] += 22 * (drivers.reluctance[v] < chance[t, k - 1])
     assert (samples.load_kw[0] == load).all()
     assert (samples.peak_kw[0] == load.max(axis=0)).all()
-    assert (samples.accepted + samples.refused == np.diff(drivers.first)).all()
+    assert (samples.accepted + samples.lost_drivers == np.diff(drivers.first)).all()
 
 
 def test_ninety_days_come_close_to_the_oracle(synthetic, estimate):
@@ -76,12 +76,12 @@ def test_no_price_lies_outside_the_data(synthetic):
     cheap = type(offers)(*(c[rows] for c in columns), charging_s=offers.charging_s[rows])
     fitted = evmoo.estimate_acceptance(cheap, synthetic.prices)
     with pytest.warns(evmoo.EvmooWarning, match="A higher one may earn more"):
-        problem = evmoo.AcceptanceProblem(fitted, [0.1], highest_per_kwh=1)
+        problem = evmoo.AcceptanceProblem(fitted, [0.1], max_per_kwh=1)
     low, high = fitted.demand.support
     assert (problem.xl / 0.1 - 1 >= low - 1e-9).all()
     assert (problem.xu / 0.1 - 1 <= high + 1e-9).all()
     with pytest.raises(evmoo.InputError, match="say something only of prices from"):
-        evmoo.AcceptanceProblem(fitted, [0.1], lowest_per_kwh=0.6, highest_per_kwh=1)
+        evmoo.AcceptanceProblem(fitted, [0.1], min_per_kwh=0.6, max_per_kwh=1)
 
 
 def test_the_front_begins_at_the_grid_optimum_and_shaves_the_peak(estimate):
@@ -109,7 +109,7 @@ def test_the_exact_solver_beats_any_other_prices_on_its_weights(estimate):
 def test_pymoo_runs_a_plugged_in_objective_under_a_constraint(estimate):
     @evmoo.objective(sense="min")
     def turned_away(samples):
-        return samples.refused.mean(axis=-1)
+        return samples.lost_drivers.mean(axis=-1)
 
     problem = evmoo.AcceptanceProblem(
         estimate,
@@ -122,7 +122,7 @@ def test_pymoo_runs_a_plugged_in_objective_under_a_constraint(estimate):
     )
     assert result.F.shape[1] == 3
     result = minimize(problem, NSGA2(10), ("n_gen", 3), seed=1)
-    assert result.F[:, 1] == pytest.approx(problem.outcomes(result.X).refused.mean(axis=1))
+    assert result.F[:, 1] == pytest.approx(problem.outcomes(result.X).lost_drivers.mean(axis=1))
     assert (problem.values(result.X)[:, 2] <= 400).all()
 
 

@@ -62,7 +62,7 @@ def test_real_prices_weather_and_grid(real_data):
     file = small(
         prices__file=real_data / "prices/pjm_da_lmp_rto_2025.csv",
         prices__series="total_lmp_da",
-        solar__file=real_data / "weather/tmy3_greensboro_june.csv",
+        weather__file=real_data / "weather/tmy3_greensboro_june.csv",
         grid__file=real_data / "grids/case118.m",
         simulation={"days": 1, "replications": 1},
     )

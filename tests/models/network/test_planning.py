@@ -82,7 +82,7 @@ def tiny(make_site):
     """One station, three hours and two levels of sun."""
     site = make_site(
         demand={"intercept_kwh": [100], "price_slopes": [[-300]], "noise_share": 0},
-        store={"capacity_kwh": 60, "noise_kwh": 0, "cost_per_kwh": 0.002},
+        store={"capacity_kwh": 60, "noise_kwh": 0, "cost_per_kwh_hour": 0.002},
         purchases={"max_kwh": 90, "reference_kwh": 40},
         utility={"satisfaction_weight": 5, "saturation_kwh": 150, "unevenness_weight": 3e-4},
     )

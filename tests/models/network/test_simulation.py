@@ -87,7 +87,7 @@ def test_a_safeguard_that_binds_or_cannot_be_met_is_reported(make_site):
 
 @pytest.mark.parametrize(("date", "hours"), [("2025-03-09", 23), ("2025-11-02", 25)])
 def test_days_on_which_the_clocks_change(make_site, date, hours):
-    record = run(make_site(demand=FEW, site={"date": date}, learning=KNOWN), "sdp")
+    record = run(make_site(demand=FEW, simulation={"start": date}, learning=KNOWN), "sdp")
     assert record.profit.size == hours and record.sun_kwh.argmax() in range(hours - 15, hours - 7)
 
 

@@ -1,0 +1,61 @@
+"""The figures by which policies are compared."""
+
+import numpy as np
+
+from evmoo.core.results import Metric
+from evmoo.models.network.network import Network
+from evmoo.models.network.policies import Guard
+from evmoo.models.network.simulation import Record
+
+_OF_SAFEGUARD = (
+    Metric("safeguard_binds", "of hours", "It changed the decision."),
+    Metric("safeguard_unmet", "of hours", "No decision could meet it."),
+    Metric("safeguard_breached", "of hours", "Profit fell below it."),
+)
+
+
+def metrics(currency: str, *, guarded: bool) -> tuple[Metric, ...]:
+    daily = f"{currency}/day"
+    return (
+        Metric("profit", daily, "Revenue less purchases and storage, plus the gain in stock."),
+        Metric("utility", daily, "What the policies maximise."),
+        Metric("energy_kwh", "kWh/day", "Sold at all stations."),
+        Metric("purchase_kwh", "kWh/day", "Bought as planned."),
+        Metric("shortfall_kwh", "kWh/day", "Bought at the premium."),
+        Metric("wasted_kwh", "kWh/day", "Curtailed or spilled."),
+        Metric("revenue", daily, "What drivers paid."),
+        Metric("energy_cost", daily, "All purchases, less the gain in stock."),
+        Metric("storage_cost", daily, "The cost of holding energy in the store."),
+        Metric("peak_kw", "kW", "The most that was bought in one hour."),
+        Metric("satisfaction", "", "The hourly mean, from 0 to 1."),
+        Metric("grid_impact", "p.u.²", "The hourly mean."),
+        Metric("mean_price", f"{currency}/kWh", "Over the hours and stations."),
+        *(_OF_SAFEGUARD if guarded else ()),
+    )
+
+
+def measure(network: Network, record: Record, n_days: int) -> dict[str, float]:
+    """The `metrics` of one replication, by name."""
+    storage = network.store.cost_per_kwh * record.level_kwh
+    summed = {
+        "profit": record.profit + record.stock_gain,
+        "utility": record.utility(network),
+        "energy_kwh": record.demand_kwh,
+        "purchase_kwh": record.purchase_kwh,
+        "shortfall_kwh": record.shortfall_kwh,
+        "wasted_kwh": record.wasted_kwh,
+        "revenue": record.revenue,
+        "energy_cost": record.revenue - storage - record.profit - record.stock_gain,
+        "storage_cost": storage,
+    }
+    values = {name: hourly.sum() / n_days for name, hourly in summed.items()} | {
+        "peak_kw": np.max(record.purchase_kwh + record.shortfall_kwh),
+        "satisfaction": record.satisfaction.mean(),
+        "grid_impact": record.grid_impact.mean(),
+        "mean_price": record.mean_price_per_kwh.mean(),
+    }
+    if network.safeguard is not None:
+        values["safeguard_binds"] = np.mean(record.guard == Guard.BINDS)
+        values["safeguard_unmet"] = np.mean(record.guard == Guard.UNMET)
+        values["safeguard_breached"] = np.mean(record.profit < network.safeguard.min_profit)
+    return values
