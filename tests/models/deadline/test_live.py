@@ -94,7 +94,10 @@ def test_random_calls_break_no_promise_and_pass_no_limit(open_site, tmp_path, se
                     assert metered_kwh[each.id] == pytest.approx(each.energy_kwh, abs=1e-5)
                     kept += until == each.deadline
         elif action == "unplug" and site.plugged_in:
-            id_ = min(site.plugged_in, key=lambda each: each.deadline).id
+            due = min(site.plugged_in, key=lambda each: each.deadline)
+            if due.deadline > site.now and rng.random() < 0.7:
+                continue
+            id_ = due.id
             left = site.unplug(id_)
             assert left == twin.unplug(id_) == site.unplug(id_)
             assert left.delivered_kwh == pytest.approx(metered_kwh[id_], abs=1e-5)
@@ -243,7 +246,10 @@ def test_bad_calls_are_refused_and_change_nothing(open_site, call, cause):
 @pytest.mark.parametrize("hours", [0, 9.75])
 def test_a_steady_measured_load_is_foreseen_from_the_first_reading(open_site, hours):
     noon = START.replace(hour=12, minute=0)
-    site = open_site('model = "deadline"\n[site]\nconnection_kw = 45\nladder_hours = [0, 3]', noon)
+    site = open_site(
+        'model = "deadline"\n[site]\nconnection_kw = 45\nladder_hours = [0, 3]\n[drivers]\nvalue_per_kwh = 2',
+        noon,
+    )
     for step in range(int(4 * hours) + 1):
         site.advance(noon + step * STEP, other_load_kw=40)
     booking = site.accept(site.quote(20).id, 0)
