@@ -34,7 +34,7 @@ from .models.network.problem import NetworkProblem as NetworkProblem
 from .models.problem_file import load_problem as load_problem
 from .models.settings import Section as Section
 from .models.settings import Settings as Settings
-from .models.station.acceptance import acceptance_curve as acceptance_curve
+from .models.station.drivers import acceptance_curve as acceptance_curve
 from .models.station.problem import StationProblem as StationProblem
 from .readers.offers import read_offers as read_offers
 from .study.jobs import optimize as optimize

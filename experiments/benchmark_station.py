@@ -5,16 +5,13 @@ time limit counts with that limit, which understates the speed-up. The losses ar
 MILP's upper bound, and so overstated by up to its gap.
 """
 
-import argparse
-import resource
-import sys
 import time
 from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 from huang import PAPER_ROUNDS, station
+from measuring import flags, peak_megabytes, timed, write_table
 
 from evmoo.models.station import mpc
 from evmoo.models.station.appraisal import appraise
@@ -30,11 +27,8 @@ MILP = Milp(time_limit_s=15.0)
 
 def time_learning(site: Site) -> tuple[np.ndarray, dict]:
     learn(station(1, 1), "mpc", np.random.default_rng(0))  # loads the kernels
-    start = time.perf_counter()
-    history = learn(site, "mpc", np.random.default_rng(1))
-    seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak_mb = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    seconds, history = timed(lambda: learn(site, "mpc", np.random.default_rng(1)))
+    peak_mb = peak_megabytes()
     row = {"rounds": history.changes.size, "learning_s": seconds, "learning_peak_mb": peak_mb}
     return history.price_per_kwh[-1], row
 
@@ -110,19 +104,16 @@ def measure(site: Site, prices: np.ndarray, hours: tuple[int, ...], n_timed: int
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="one stage of four scenarios")
-    parser.add_argument("--out", type=Path, help="by default results/, or runs/ with --quick")
-    options = parser.parse_args()
+    options = flags(__doc__).parse_args()
     cases = [(20, PAPER_ROUNDS, (2, 6, 10, 14, 18, 22), 4), (200, 10, (10, 18), 2)]
-    cases = [(20, 2, (10,), 2), (200, 1, (10,), 1)] if options.quick else cases
+    cases = [(20, 1, (10,), 1)] if options.quick else cases
     control = {"scenarios": 4 if options.quick else 100}
     sites = [
         station(
             1,
             rounds,
             control=control,
-            site={"piles": piles},
+            site={"chargers": piles},
             arrivals={"per_hour": piles / 2},
             wind={"capacity_kw": 2.5 * piles},
             solar={"capacity_kw": 2.5 * piles},
@@ -135,11 +126,7 @@ def main() -> None:
     rows = []
     for site, (prices, row), (piles, _, hours, n_timed) in zip(sites, learned, cases, strict=True):
         rows.append({"piles": piles, **control, **row, **measure(site, prices, hours, n_timed)})
-        print(rows[-1], flush=True)
-    root = Path(__file__).parents[1]
-    folder = options.out or (root / "runs" / "benchmark" if options.quick else root / "results")
-    folder.mkdir(parents=True, exist_ok=True)
-    pl.DataFrame(rows).write_csv(folder / "benchmark_station.csv", float_precision=3)
+    write_table(pl.DataFrame(rows), "benchmark_station", options.out, final=not options.quick)
 
 
 if __name__ == "__main__":

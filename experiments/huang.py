@@ -6,7 +6,7 @@ import polars as pl
 from evmoo.analysis.statistics import mean_interval
 from evmoo.core.parallel import no_progress
 from evmoo.models.model import Context
-from evmoo.models.station.comparison import Replication, metrics, replicate
+from evmoo.models.station.comparison import Replication, replicate
 from evmoo.models.station.settings import StationSettings
 from evmoo.models.station.site import Site, load_site
 
@@ -22,10 +22,6 @@ def station(days: int, rounds: int = 100, **sections: dict) -> Site:
 def fresh_days(site: Site, charging: str, prices: np.ndarray | float, seed: int) -> Replication:
     """Days that neither learning nor tuning with `seed` has seen, and the same for all policies."""
     return replicate(site, charging, np.atleast_1d(prices), seed, 0, no_progress)
-
-
-def named(replication: Replication) -> dict[str, float]:
-    return dict(zip((each.name for each in metrics("CNY")), replication.values, strict=True))
 
 
 def paired_gain(table: pl.DataFrame, by: str, first: str, second: str) -> dict[str, object]:

@@ -4,7 +4,7 @@ All meet the same drivers, so their welfare differs by the cost of energy alone.
 """
 
 import polars as pl
-from huang import fresh_days, named, paired_gain, station
+from huang import fresh_days, paired_gain, station
 
 from evmoo.study import grid, script
 
@@ -19,7 +19,7 @@ SIGHT = {
 
 def run_control(seed: int, control: tuple[str, dict], days: int, price: float) -> dict:
     charging, changes = control
-    return named(fresh_days(station(days, control=changes), charging, price, seed))
+    return fresh_days(station(days, control=changes), charging, price, seed).values
 
 
 def main() -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import polars as pl
-from huang import PAPER_ROUNDS, fresh_days, named, station
+from huang import PAPER_ROUNDS, fresh_days, station
 
 from evmoo.analysis.figures.style import LINE_STYLES, new_figure
 from evmoo.models.station.ledger import HOURLY
@@ -17,7 +17,7 @@ def mean_day(seed: int, weight: float, days: int, rounds: int) -> pl.DataFrame:
     site = station(days, rounds, welfare={"variance_weight": weight})
     prices = find_prices(site, Policy("learned", "mpc"), seed).price_per_kwh
     result = fresh_days(site, "mpc", prices, seed)
-    totals = {name: named(result)[name] for name in ("welfare", "profit", "qos_cost", "price_std")}
+    totals = {name: result.values[name] for name in ("welfare", "profit", "qos_cost", "price_std")}
     day = pl.DataFrame(result.mean_day, schema=HOURLY, orient="row")
     return day.with_columns(hour=np.arange(24), **totals)
 

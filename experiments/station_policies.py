@@ -2,7 +2,7 @@
 
 import numpy as np
 import polars as pl
-from huang import PAPER_ROUNDS, fresh_days, named, paired_gain, station
+from huang import PAPER_ROUNDS, fresh_days, paired_gain, station
 
 from evmoo.models.station.policies import DEFAULT_POLICIES, TABLE_III, Policy, find_prices
 from evmoo.study import grid, script
@@ -27,7 +27,7 @@ def run_policy(seed: int, policy: str, days: int, rounds: int, scenarios: int) -
     """Each seed learns anew, so that the intervals include the luck of learning."""
     site, chosen = station(days, rounds, control={"scenarios": scenarios}), Policy.named(policy)
     prices = find_prices(site, chosen, seed).price_per_kwh
-    return named(fresh_days(site, chosen.charging, prices, seed))
+    return fresh_days(site, chosen.charging, prices, seed).values
 
 
 def main() -> None:

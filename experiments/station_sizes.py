@@ -1,6 +1,6 @@
 """Figure 8 of Huang et al.: the learned policy by the number of piles and by the arrival rate."""
 
-from huang import PAPER_ROUNDS, fresh_days, named, station
+from huang import PAPER_ROUNDS, fresh_days, station
 
 from evmoo.analysis.figures.style import new_figure
 from evmoo.models.station.policies import Policy, find_prices
@@ -10,9 +10,9 @@ SHOWN = {"welfare": "welfare (CNY/day)", "profit": "profit (CNY/day)", "entered"
 
 
 def run_size(seed: int, piles: int, rate: int, days: int, rounds: int) -> dict:
-    site = station(days, rounds, site={"piles": piles}, arrivals={"per_hour": rate})
+    site = station(days, rounds, site={"chargers": piles}, arrivals={"per_hour": rate})
     prices = find_prices(site, Policy("learned", "mpc"), seed).price_per_kwh
-    return named(fresh_days(site, "mpc", prices, seed))
+    return fresh_days(site, "mpc", prices, seed).values
 
 
 def main() -> None:

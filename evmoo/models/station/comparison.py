@@ -1,4 +1,4 @@
-"""Run policies side by side on the same drivers and weather, and measure them."""
+"""Run policies side by side on the same drivers and weather."""
 
 import warnings
 from collections.abc import Sequence
@@ -6,55 +6,32 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from evmoo.core.arrays import Floats
 from evmoo.core.errors import EvmooWarning
 from evmoo.core.parallel import Progress, run_tasks
-from evmoo.core.results import Comparison, Exhibits, Metric
+from evmoo.core.results import Comparison, Exhibits
+from evmoo.models.comparison import random_stream, replication_table
+from evmoo.models.exhibits import joined
 from evmoo.models.model import Context
-from evmoo.models.station import exhibits
 from evmoo.models.station.appraisal import appraise
+from evmoo.models.station.exhibits import day_exhibits, posting_exhibits, welfare_exhibits
 from evmoo.models.station.learning import candidate_prices
-from evmoo.models.station.ledger import DAILY, MISSED, PRICE
+from evmoo.models.station.metrics import measure, metrics
 from evmoo.models.station.milp import Milp
 from evmoo.models.station.plant import MPC
 from evmoo.models.station.policies import Policy, Posting, find_prices
 from evmoo.models.station.policy_file import read_policy
-from evmoo.models.station.simulation import Operator, Record, draw_days, operate
+from evmoo.models.station.simulation import Operator, draw_days, operate
 from evmoo.models.station.site import Site
 
 _PRICING_SHARE = 0.7
 """Roughly what finding prices takes of the time, for the progress bar."""
 
 
-def metrics(currency: str) -> tuple[Metric, ...]:
-    daily, price = f"{currency}/day", f"{currency}/kWh"
-    return (
-        Metric("welfare", daily, "Profit less the service cost and the price penalty (Eq. 18)."),
-        Metric("profit", daily, "Earning less the four costs below it."),
-        Metric("earning", daily, "What drivers paid."),
-        Metric("grid_cost", daily, "Energy from the grid."),
-        Metric("battery_cost", daily, "The battery's wear."),
-        Metric("wind_cost", daily, "Wind energy that was used."),
-        Metric("solar_cost", daily, "Solar energy that was used."),
-        Metric("qos_cost", daily, "The service cost: for drivers who refused or found no pile."),
-        Metric("arrivals", "1/day", "Drivers who saw the price."),
-        Metric("entered", "1/day", "Drivers who parked."),
-        Metric("lost_drivers", "1/day", "Drivers who refused the price or found no pile."),
-        Metric("peak_kw", "kW", "A day's highest draw from the grid, as a mean."),
-        Metric("service_ratio", "", "The share of arrivals that entered."),
-        Metric("mean_price", price, "The mean of the posted prices."),
-        Metric("price_std", price, "Their standard deviation."),
-        Metric("cost_per_vehicle", currency, "What a driver paid on average."),
-        Metric("delivered_kwh", "kWh/day", "Energy that reached the vehicles."),
-        Metric("undelivered_kwh", "kWh/day", "Energy that vehicles lacked when they left."),
-    )
-
-
 class Replication(NamedTuple):
-    values: tuple[float, ...]
-    """Of the `metrics`, in their order."""
+    values: dict[str, float]
+    """Of the `metrics`."""
     mean_day: Floats
     """The ledger's means by clock hour."""
     time_outs: int
@@ -66,8 +43,7 @@ def replicate(
 ) -> Replication:
     """The draws depend on `seed` and `index` alone, so all policies meet the same ones."""
     control = site.settings.control
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1, index)))
-    days = draw_days(site, site.n_days, rng)
+    days = draw_days(site, site.n_days, random_stream(seed, 1, index))
     milp = Milp(control.time_limit_s, control.gap) if control.solver == "milp" else None
     record = operate(site, site.table(price_per_kwh), charging, days, progress, milp=milp)
     counted = slice(*days.timeline.midnights[[0, -1]])
@@ -75,22 +51,8 @@ def replicate(
     mean_day = np.full((24, ledger.shape[1]), np.nan)
     for hour in np.unique(clock):
         mean_day[hour] = ledger[clock == hour].mean(axis=0)
-    values = _measure(site, record, ledger)
+    values = measure(site, record, ledger)
     return Replication(values, mean_day, record.time_outs, len(record.ledger))
-
-
-def _measure(site: Site, record: Record, ledger: Floats) -> tuple[float, ...]:
-    mean = dict(zip(DAILY, record.days.mean(axis=1), strict=True))
-    efficiency, prices = site.settings.site.charger_efficiency, ledger[:, PRICE]
-    missed_kwh = ledger[:, MISSED].sum() * site.plant.charger_kw
-    mean |= {
-        "service_ratio": mean["entered"] / (mean["arrivals"] or 1),
-        "price_std": (prices - prices[0]).std(),  # exactly zero for a constant
-        "cost_per_vehicle": mean["earning"] / mean["entered"] if mean["entered"] else 0.0,
-        "delivered_kwh": mean["energy_kwh"] * efficiency,
-        "undelivered_kwh": missed_kwh * efficiency / site.n_days,
-    }
-    return tuple(float(mean[each.name]) for each in metrics(site.currency))
 
 
 def compare_policies(site: Site, names: Sequence[str], context: Context) -> Comparison:
@@ -108,24 +70,21 @@ def compare_policies(site: Site, names: Sequence[str], context: Context) -> Comp
     by_run = dict(zip(runs, ended, strict=True))
 
     measured = metrics(site.currency)
-    frame = pl.DataFrame(
-        [(str(policy), i, *each.values) for (policy, i), each in by_run.items()],
-        schema=["policy", "replication", *(each.name for each in measured)],
-        orient="row",
-    )
+    values = {(str(policy), i): each.values for (policy, i), each in by_run.items()}
+    frame = replication_table(measured, values)
     mean_days = {
         policy: np.mean([each.mean_day for run, each in by_run.items() if run[0] == policy], axis=0)
         for policy in policies
     }
     _warn_of_time_outs(site, [each for run, each in by_run.items() if run[0].charging == "mpc"])
     span = f"Each replication is {site.n_days} days in a row, after one more that warms up."
-    shown = exhibits.joined(
+    exhibits = joined(
         Exhibits(notes=(span, *site.notes)),
-        exhibits.welfare_exhibits(site, frame),
-        exhibits.day_exhibits(site, mean_days),
-        exhibits.posting_exhibits(site, postings),
+        welfare_exhibits(site, frame),
+        day_exhibits(site, mean_days),
+        posting_exhibits(site, postings),
     )
-    return Comparison(measured, frame, shown)
+    return Comparison(measured, frame, exhibits)
 
 
 def _postings(site: Site, policies: Sequence[Policy], context: Context) -> dict[Policy, Posting]:

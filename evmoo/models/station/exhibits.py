@@ -8,6 +8,7 @@ import polars as pl
 from evmoo.analysis.statistics import mean_interval
 from evmoo.core.arrays import Floats
 from evmoo.core.results import Chart, Decisions, Exhibits, Table, Term
+from evmoo.models.exhibits import joined
 from evmoo.models.station.ledger import HOURLY
 from evmoo.models.station.policies import Policy, Posting
 from evmoo.models.station.policy_file import policy_document
@@ -28,15 +29,6 @@ TERMS = (
 )
 
 
-def joined(*parts: Exhibits) -> Exhibits:
-    return Exhibits(
-        tables=tuple(each for part in parts for each in part.tables),
-        charts=tuple(each for part in parts for each in part.charts),
-        notes=tuple(dict.fromkeys(each for part in parts for each in part.notes)),
-        documents=tuple(each for part in parts for each in part.documents),
-    )
-
-
 def table_decisions(site: Site, x: Floats) -> Decisions:
     prices = x.reshape(len(x), 24, -1)
     n_events = prices.shape[2]
@@ -44,7 +36,7 @@ def table_decisions(site: Site, x: Floats) -> Decisions:
         title=f"The posted price ({site.currency}/kWh)",
         row_label="hour",
         rows=tuple(f"{hour:02}:00" for hour in range(24)),
-        column_label="piles occupied",
+        column_label="chargers occupied",
         columns=tuple(f"up to {100 * (i + 1) // n_events}%" for i in range(n_events)),
         values=prices,
         over_time=True,
@@ -70,7 +62,7 @@ def table_exhibits(site: Site, price_per_kwh: Floats, charging: str, suffix: str
         kind="grid",
         x="occupied_up_to_percent",
         y="hour",
-        x_label="piles occupied, up to (%)",
+        x_label="chargers occupied, up to (%)",
         y_label="hour",
         text="price_per_kwh",
         text_label=f"price ({site.currency}/kWh)",

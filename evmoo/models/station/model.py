@@ -8,6 +8,7 @@ import numpy as np
 
 from evmoo.core.arrays import Floats
 from evmoo.core.results import Comparison, Exhibits
+from evmoo.models.comparison import policy_names
 from evmoo.models.model import Context, Model, Posed
 from evmoo.models.station.comparison import compare_policies
 from evmoo.models.station.exhibits import TERMS, table_decisions, table_exhibits
@@ -32,10 +33,11 @@ class StationModel(Model[StationSettings]):
     def pose(self, settings: StationSettings, context: Context) -> Posed:
         site, charging = load_site(settings, context), settings.search.charging
         arguments = self.problem_arguments(settings, context)
-        problem = StationProblem(site, seed=settings.seed, **arguments)
+        problem = StationProblem(site, charging=charging, seed=settings.seed, **arguments)
         note = (
-            f"{site.plant.piles} piles with '{charging}' charging. x holds the price per kWh for "
-            f"each hour from midnight, and in it for {settings.pricing.events} bands of occupancy."
+            f"{site.plant.piles} chargers with '{charging}' charging. x holds the price per kWh "
+            f"for each hour from midnight, and in it for {settings.pricing.events} bands of "
+            "occupancy."
         )
         evaluations = _EVALUATIONS_WITH_MPC if charging == "mpc" else _EVALUATIONS
         hours = np.arange(problem.n_var).reshape(24, -1).tolist()
@@ -49,13 +51,12 @@ class StationModel(Model[StationSettings]):
         )
 
     def explain(self, problem: StationProblem, x: Floats) -> Exhibits:
-        site = problem._site
-        return table_exhibits(site, problem.prices(x), site.settings.search.charging)
+        return table_exhibits(problem.site, problem.prices(x), problem.charging)
 
     def simulate(
         self, settings: StationSettings, policies: Sequence[str], context: Context
     ) -> Comparison:
-        names = list(dict.fromkeys(policies or settings.simulation.policies or DEFAULT_POLICIES))
+        names = policy_names(policies or settings.simulation.policies or DEFAULT_POLICIES, POLICIES)
         return compare_policies(load_site(settings, context), names, context)
 
 

@@ -17,7 +17,9 @@ def tail_profit(samples: Outcomes) -> Floats:
 CATALOGUE = Catalogue(
     objectives=(
         Objective("profit", "max", DAILY_MONEY, "Earning less the cost of energy and wear."),
-        Objective("lost_drivers", "min", "1/day", "Drivers who refuse the price or find no pile."),
+        Objective(
+            "lost_drivers", "min", "1/day", "Drivers who refuse the price or find no charger."
+        ),
         Objective(
             "price_variance",
             "min",

@@ -8,6 +8,7 @@ import numpy as np
 from evmoo.core.arrays import Floats
 from evmoo.core.errors import unknown_name
 from evmoo.core.parallel import Progress, no_progress
+from evmoo.models.comparison import random_stream
 from evmoo.models.station.learning import History, learn
 from evmoo.models.station.settings import HIGH_SHARE, LOW_SHARE, OCCUPANCY_SHARES
 from evmoo.models.station.simulation import Days, draw_days, operate
@@ -67,7 +68,7 @@ class Posting:
 def find_prices(site: Site, policy: Policy, seed: int, progress: Progress = no_progress) -> Posting:
     """Learning and tuning have draws of their own, so every simulated day is fresh to them."""
     pricing = site.settings.pricing
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,)))
+    rng = random_stream(seed, 0)
     if policy.pricing == "learned":
         history = learn(site, policy.charging, rng, progress)
         return Posting(history.price_per_kwh[-1], history)

@@ -20,7 +20,7 @@ def policy_document(name: str, site: Site, price_per_kwh: Floats, charging: str)
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "currency": site.currency,
-        "piles": site.plant.piles,
+        "chargers": site.plant.piles,
         "charging": charging,
         "price_per_kwh": price_per_kwh.tolist(),
     }

@@ -21,7 +21,7 @@ from evmoo.models.settings import (
 )
 from evmoo.readers.options import WeatherOptions
 
-MAX_PILES, MAX_EVENTS, MAX_SCENARIOS, MAX_DAYS = 500, 100, 1000, 3660
+MAX_CHARGERS, MAX_EVENTS, MAX_SCENARIOS, MAX_DAYS = 500, 100, 1000, 3660
 DEFAULT_DAYS = 10
 HIGH_SHARE, LOW_SHARE, OCCUPANCY_SHARES = 0.92, 0.12, (0.4, 0.8)
 """Of the highest price. The first two give the paper's 2.3 and 0.3."""
@@ -44,8 +44,10 @@ Charging = Literal["mpc", "greedy", "delayed"]
 class SiteSettings(Section):
     """The charging station."""
 
-    piles: Annotated[Count, Field(le=MAX_PILES)] = Field(20, description="Charging places (N).")
-    charger_kw: Positive = Field(3.6, description="What a pile draws while it is on (p).")
+    chargers: Annotated[Count, Field(le=MAX_CHARGERS)] = Field(
+        20, description="The paper's piles (N)."
+    )
+    charger_kw: Positive = Field(3.6, description="What one draws while it is on (p).")
     charger_efficiency: Efficiency = Field(0.92, description="The share that reaches a vehicle.")
     timezone: ZoneName = Field("Asia/Shanghai", description="The site's clock, as an IANA name.")
     currency: str | None = Field(
@@ -119,7 +121,7 @@ class Battery(Section):
 
 
 class Arrivals(Section):
-    """Who comes, and how they answer a price."""
+    """Who comes, and what they need."""
 
     per_hour: Hourly = Field(
         (10.0,), description="The Poisson rate (λ): one, or one for each hour."
@@ -128,13 +130,18 @@ class Arrivals(Section):
     mean_need_hours: Annotated[Number, Field(ge=1, le=1e4)] = Field(
         2.0, description="Hours of charge are geometric with this mean, and cut to the stay."
     )
-    acceptance: str = Field("linear", description="'linear' (Eq. 4), or a plug-in's curve.")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.stay_hours[0] > self.stay_hours[1]:
             raise ValueError("stay_hours must be [shortest, longest]")
         return self
+
+
+class Drivers(Section):
+    """How likely drivers are to accept a price."""
+
+    curve: str = Field("linear", description="'linear' (Eq. 4), or a plug-in's curve.")
 
 
 class Pricing(Section):
@@ -176,7 +183,7 @@ class Welfare(Section):
     """What counts besides profit (Eq. 18)."""
 
     lost_driver_cost: NonNegative = Field(
-        1.8396, description="For each driver who refuses the price or finds no pile."
+        1.8396, description="For each driver who refuses the price or finds no charger."
     )
     variance_weight: NonNegative = Field(2.0, description="The weight on changing prices (β).")
 
@@ -255,6 +262,7 @@ class StationSettings(Settings):
     solar: Solar = Solar()
     battery: Battery = Battery()
     arrivals: Arrivals = Arrivals()
+    drivers: Drivers = Drivers()
     pricing: Pricing = Pricing()
     welfare: Welfare = Welfare()
     control: Control = Control()

@@ -45,7 +45,7 @@ class Days(NamedTuple):
 def check_size(site: Site, n_days: int) -> None:
     if (size := n_days * site.chances.width) > MAX_PILE_DAYS:
         raise InputError(
-            f"Sampled days × piles is {size:,}, and the most is {MAX_PILE_DAYS:,}. "
+            f"Sampled days × chargers is {size:,}, and the most is {MAX_PILE_DAYS:,}. "
             "Lower the number of samples, or of fresh samples."
         )
 

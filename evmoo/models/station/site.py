@@ -1,7 +1,7 @@
 """A station's settings with their files read: what is known before anyone arrives."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
@@ -11,10 +11,10 @@ from evmoo.core.errors import EvmooWarning, InputError, unknown_name
 from evmoo.energy.renewables import solar_power_kw, wind_power_kw
 from evmoo.energy.series import DatedSeries
 from evmoo.energy.timegrid import TimeGrid, instant, local_date, time_zone, wall_clock_s
-from evmoo.models.market import Market, load_market
+from evmoo.models.market import Market, UsualDay, load_market
 from evmoo.models.model import Context
-from evmoo.models.station.acceptance import LINEAR, AcceptanceCurve
 from evmoo.models.station.draws import Chances
+from evmoo.models.station.drivers import LINEAR, AcceptanceCurve
 from evmoo.models.station.ledger import Timeline
 from evmoo.models.station.plant import Plant, PriceTable, State, empty_station
 from evmoo.models.station.settings import DEFAULT_DAYS, Pricing, StationSettings
@@ -26,6 +26,7 @@ TABLE_II_PER_KWH = tuple(
     ).tolist()
 )
 """CNY for each hour from midnight."""
+_TABLE_II = UsualDay("the paper's time-of-use tariff", TABLE_II_PER_KWH)
 
 # The paper only plots its weather. These curves give the 165 kWh of wind and 272 kWh of sun a day
 # that the costs in its Table III imply.
@@ -76,7 +77,7 @@ class Site:
 
 
 def load_site(settings: StationSettings, context: Context) -> Site:
-    market = _market(settings, context)
+    market = load_market(settings.prices, time_zone(settings.site.timezone), context, _TABLE_II)
     dates = _dates(settings, market)
     midnights_s = np.array([instant(day, market.zone) for day in [*dates, dates[-1] + _DAY]])
     midnights = (midnights_s - midnights_s[0]) // 3600
@@ -90,9 +91,9 @@ def load_site(settings: StationSettings, context: Context) -> Site:
     )
     period = Timeline(clock, market.on_grid(grid), wind_kw, solar_kw, midnights)
     curves = context.plugins.named(AcceptanceCurve, [LINEAR])
-    if settings.arrivals.acceptance not in curves:
-        raise unknown_name("acceptance curve", settings.arrivals.acceptance, curves)
-    curve = curves[settings.arrivals.acceptance]
+    if settings.drivers.curve not in curves:
+        raise unknown_name("acceptance curve", settings.drivers.curve, curves)
+    curve = curves[settings.drivers.curve]
     notes = (
         market.note,
         f"Weather: {weather_note}. The forecast is {wind_kw.sum() / len(dates):,.0f} kWh of wind "
@@ -104,15 +105,6 @@ def load_site(settings: StationSettings, context: Context) -> Site:
 
 
 _DAY = timedelta(days=1)
-
-
-def _market(settings: StationSettings, context: Context) -> Market:
-    prices, zone = settings.prices, time_zone(settings.site.timezone)
-    if prices.file is not None or prices.per_kwh is not None:
-        return load_market(prices, zone, context)
-    market = load_market(prices.model_copy(update={"per_kwh": TABLE_II_PER_KWH}), zone, context)
-    fee = f", plus a fee of {prices.fee_per_kwh:g} per kWh" if prices.fee_per_kwh else ""
-    return replace(market, note=f"Energy prices: the paper's time-of-use tariff{fee}.")
 
 
 def _currency(settings: StationSettings, market: Market) -> str:
@@ -189,7 +181,7 @@ def _plant(settings: StationSettings) -> Plant:
     battery = settings.battery
     spare_hours = np.arange(settings.arrivals.stay_hours[1])
     return Plant(
-        piles=settings.site.piles,
+        piles=settings.site.chargers,
         charger_kw=float(settings.site.charger_kw),
         discount=np.exp(-settings.pricing.discount_per_hour * spare_hours),
         capacity_kwh=float(battery.capacity_kwh),
@@ -217,5 +209,5 @@ def _chances(settings: StationSettings) -> Chances:
         *arrivals.stay_hours,
         arrivals.mean_need_hours,
         settings.weather.forecast_error,
-        min(settings.site.piles, most),
+        min(settings.site.chargers, most),
     )

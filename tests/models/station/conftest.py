@@ -20,7 +20,7 @@ def odd_site(make_site):
         rng = np.random.default_rng(seed)
         own_kw = 0 if seed % 5 == 4 else rng.uniform(5, 60)
         return make_site(
-            site={"piles": int(rng.integers(1, 14)), "charger_kw": rng.uniform(3, 11)},
+            site={"chargers": int(rng.integers(1, 14)), "charger_kw": rng.uniform(3, 11)},
             prices={"per_kwh": rng.uniform(-0.8 if seed % 3 == 0 else 0, 1.5, 24).tolist()},
             wind={"capacity_kw": own_kw, "cost_per_kwh": rng.uniform(0, 0.3)},
             solar={"capacity_kw": own_kw, "cost_per_kwh": rng.uniform(0, 0.3)},

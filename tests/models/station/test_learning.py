@@ -9,7 +9,7 @@ from evmoo.models.station.policies import best_constant
 from evmoo.models.station.simulation import draw_days, operate
 
 INDEPENDENT_HOURS = {
-    "site": {"piles": 60},
+    "site": {"chargers": 60},
     "arrivals": {"stay_hours": [1, 1]},
     "wind": {"capacity_kw": 0},
     "solar": {"capacity_kw": 0},

@@ -61,7 +61,7 @@ def test_a_learned_policy_is_stored_and_given_back(tmp_path, monkeypatch):
 def test_a_front_with_plug_ins_stores_its_chosen_policy(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("mine.py").write_text(PLUGIN)
-    Path("s.toml").write_text('model = "station"\n[arrivals]\nacceptance = "cautious"')
+    Path("s.toml").write_text('model = "station"\n[drivers]\ncurve = "cautious"')
     found = evmoo(
         *("optimize", "s.toml", "--plugin", "mine.py", "--objectives", "profit,worst_day_kwh"),
         *("--evaluations", "120", "--select", "best:profit", "--out", "out"),
@@ -137,10 +137,10 @@ def test_a_bad_policy_file_is_refused(tmp_path, content, message):
     ("overrides", "message"),
     [
         ({"simulation.policies": "learnt+mpc"}, r"Did you mean 'learned\+mpc'"),
-        ({"arrivals.acceptance": "logit"}, "Unknown acceptance curve 'logit'"),
+        ({"drivers.curve": "logit"}, "Unknown acceptance curve 'logit'"),
         ({"pricing.high_per_kwh": 3}, "high_per_kwh must be at most max_per_kwh"),
         ({"wind.rated_m_per_s": 30}, "speeds must rise"),
-        ({"site.piles": 10**6}, "piles must be less than or equal to 500"),
+        ({"site.chargers": 10**6}, "chargers must be less than or equal to 500"),
     ],
 )
 def test_bad_settings_are_refused(overrides, message):

@@ -33,7 +33,7 @@ def allowed(path, i, row):
 @pytest.mark.parametrize("t", [5, 9, 14, 20, 29, 40])
 def test_the_milp_finds_the_best_of_all_schedules(make_site, stage, t):
     site = make_site(
-        site={"piles": 3, "charger_kw": 15},
+        site={"chargers": 3, "charger_kw": 15},
         battery={"capacity_kwh": 20},
         control={"window_hours": 4, "scenarios": 1},
     )

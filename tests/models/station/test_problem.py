@@ -9,7 +9,7 @@ from evmoo import InputError, PluginError, StationProblem
 
 
 def test_the_three_objectives_add_up_to_the_papers_welfare():
-    problem = StationProblem(objectives=["paper", "welfare"], n_samples=20, events=3)
+    problem = StationProblem(objectives=["paper", "welfare"], n_samples=20, pricing={"events": 3})
     x = np.random.default_rng(0).uniform(0, 2.5, (4, 72))
     profit, lost, variance, welfare = problem.values(x).T
     np.testing.assert_allclose(welfare, profit - 1.8396 * lost - 2 * 24 * variance)
@@ -17,7 +17,12 @@ def test_the_three_objectives_add_up_to_the_papers_welfare():
 
 
 def test_x_runs_over_hours_and_then_events():
-    problem = StationProblem(100, [0] * 7 + [10] + [0] * 16, events=2, n_samples=30)
+    problem = StationProblem(
+        site={"chargers": np.int64(100)},
+        arrivals={"per_hour": 10 * np.eye(24)[7]},
+        pricing={"events": 2},
+        n_samples=30,
+    )
     x = np.full(48, 2.5)
     x[14] = 0
     assert problem.prices(x)[7].tolist() == [0, 2.5]
@@ -31,7 +36,14 @@ def test_a_plugged_in_curve_sets_who_enters(charging):
     def up_to_two(price_per_kwh, max_price_per_kwh):
         return price_per_kwh <= 2
 
-    problem = StationProblem(60, 2, events=1, charging=charging, acceptance=up_to_two, n_samples=2)
+    problem = StationProblem(
+        site={"chargers": 60},
+        arrivals={"per_hour": 2},
+        pricing={"events": 1},
+        charging=charging,
+        curve=up_to_two,
+        n_samples=2,
+    )
     samples = problem.outcomes(np.repeat([[2.0], [2.1]], 24, axis=1))
     np.testing.assert_array_equal(samples.entered, samples.arrivals * [[1], [0]])
 
@@ -46,7 +58,7 @@ def test_a_plugged_in_curve_sets_who_enters(charging):
     ],
 )
 def test_a_faulty_curve_is_named(function, message):
-    problem = StationProblem(acceptance=evmoo.acceptance_curve(function), n_samples=1)
+    problem = StationProblem(curve=evmoo.acceptance_curve(function), n_samples=1)
     with pytest.raises(PluginError, match=message):
         problem.values(np.full(120, 2.0))
 
@@ -54,11 +66,12 @@ def test_a_faulty_curve_is_named(function, message):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"piles": 0}, "piles must be greater than or equal to 1"),
-        ({"arrivals_per_hour": [1, 2]}, "arrivals_per_hour must be one number, or 24"),
-        ({"battery_kwh": np.nan}, "battery_kwh must be a finite number"),
-        ({"charging": "smart"}, "charging must be 'mpc', 'greedy' or 'delayed'"),
-        ({"acceptance": abs}, "acceptance_curve"),
+        ({"site": {"chargers": 0}}, "chargers must be greater than or equal to 1"),
+        ({"arrivals": {"per_hour": [1, 2]}}, "per_hour: must be one number, or 24"),
+        ({"battery": {"capacity_kwh": np.nan}}, "capacity_kwh must be a finite number"),
+        ({"charging": "smart"}, "Choose from: mpc, greedy, delayed"),
+        ({"batery": {}}, "Did you mean 'battery'"),
+        ({"curve": abs}, "acceptance_curve"),
         ({"n_fresh_samples": 10**6}, "Lower the number of samples"),
     ],
 )

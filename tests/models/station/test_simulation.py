@@ -148,7 +148,7 @@ def test_events_are_the_bands_of_eq_22():
 
 @pytest.mark.parametrize("piles", [3, 60])
 def test_draws_have_their_distributions_however_few_drivers_are_kept(make_site, piles):
-    chances = make_site(site={"piles": piles}).chances
+    chances = make_site(site={"chargers": piles}).chances
     draws = draw_hours(chances, np.zeros(40_000, np.int64), np.random.default_rng(4))
     assert (draws.arrivals.mean(), draws.arrivals.var()) == pytest.approx((10, 10), rel=0.03)
     assert (draws.reluctance[:, 0] < 0.08).mean() == pytest.approx(1 - math.exp(-0.8), abs=0.01)
