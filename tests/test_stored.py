@@ -1,0 +1,91 @@
+"""What a release has stored opens in every later one. Add samples to stored/, and change none."""
+
+import shutil
+from datetime import UTC, datetime
+from pathlib import Path
+
+import polars as pl
+import pytest
+from pytest import approx
+
+import evmoo
+from evmoo.models.model import Context
+from evmoo.models.problem_file import problem_from
+from evmoo.models.station.policy_file import read_policy
+from evmoo.models.station.site import load_site
+from evmoo.report.page.document import write_report
+from evmoo.study import load_study
+
+STORED = Path(__file__).with_name("stored")
+
+
+def at(hour, minute):
+    return datetime(2026, 6, 1, hour, minute, tzinfo=UTC)
+
+
+@pytest.mark.parametrize("folder", [".", "optimize_run", "simulate_run"])
+def test_a_problem_file(folder):
+    settings = evmoo.load_problem(STORED / folder / "problem.toml").settings
+    assert (settings.model, settings.version, settings.seed) == ("deadline", 1, 7)
+    assert settings.site.load_limit_kw == 18 and settings.tariff.demand_charge_per_kw == 76
+    assert settings.prices.per_kwh == (0.03, 0.05, 0.02, 0.06)
+    assert settings.batch.energy_kwh == (8.4, 14.6)
+    assert settings.algorithms == {"nsga2": {"pop_size": 8}}
+
+
+def test_an_optimize_run():
+    run = evmoo.load_run(STORED / "optimize_run")
+    choice = run.choice
+    assert (run.command, run.model, run.seed) == ("optimize", "deadline", 7)
+    assert (choice.algorithm, choice.evaluations, choice.chosen) == ("nsga2", 240, 0)
+    assert choice.front["profit"] == approx([3.40957655, 3.39869898])
+    assert choice.front["declines"].tolist() == [0.14, 0.09]
+    assert choice.front.x[0, 3] == approx(4.08869787)
+    assert choice.decisions.values.shape == (2, 2, 3)
+    assert run.table("offers")["energy_kwh"].to_list() == [8.4, 14.6]
+
+
+def test_a_simulate_run():
+    run = evmoo.load_run(STORED / "simulate_run")
+    assert run.policies == ("flat", "replan") and run.choice is None
+    assert (run.metrics[0].name, run.metrics[0].unit) == ("profit", "EUR/year")
+    profit = run.table("summary").filter(policy="replan", metric="profit")
+    assert profit.row(0)[2:] == approx((1300.264788, 49.018887))
+    assert run.table("replications")["peak_kw"].to_list() == approx([22, 22, 18, 18])
+    assert run.table("sessions")["arrival"][0].isoformat() == "2017-06-01T11:46:08+02:00"
+
+
+def test_a_study():
+    study = load_study(STORED / "study")
+    assert (study.title, study.complete, study.tables) == ("Energy by stay", True, ("means.csv",))
+    (call,) = study.calls
+    assert call.settings == {"hours": (1, 2), "charger_kw": (11.0,)}
+    assert (call.task, call.rivals, call.n_tasks) == ("charge", ("hours",), 4)
+    assert pl.read_csv(STORED / "study" / "summary.csv")["energy_kwh"].to_list() == [11, 12, 22, 23]
+    tasks = pl.read_parquet(STORED / "study" / "tasks" / "*.parquet")
+    assert sorted(tasks["energy_kwh"]) == [11, 12, 22, 23]
+
+
+@pytest.mark.parametrize(
+    ("folder", "shown"), [("optimize_run", "3.41"), ("simulate_run", "1,300"), ("study", "22.5")]
+)
+def test_each_has_its_report(folder, shown, tmp_path):
+    report = write_report(shutil.copytree(STORED / folder, tmp_path / folder))
+    assert shown in report.file.read_text(encoding="utf-8")
+
+
+def test_a_live_site_keeps_its_promises():
+    site = evmoo.LiveSite.restore(STORED / "live_site.json")
+    (booking,) = site.plugged_in
+    assert site.now == at(8, 15)
+    assert (booking.id, booking.price, booking.deadline) == (1, 5.49, at(11, 15))
+    assert site.accept(2, choice=1).price == 1.22
+    site.advance(at(11, 15))
+    assert [site.unplug(each).delivered_kwh for each in (1, 2)] == approx([20, 5])
+
+
+def test_a_station_policy():
+    site = load_site(problem_from({"model": "station"}).settings, Context())
+    prices = read_policy(STORED / "station_policy.json", site)
+    assert prices.shape == (24, 5)
+    assert prices[1].tolist() == [1.65, 1.65, 1.65, 1.4, 1.4]
