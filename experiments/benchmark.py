@@ -9,14 +9,12 @@ import statistics
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 import moocore
 import numpy as np
-from measuring import Row, faster, peak_megabytes, timed, write_rows
+from measuring import Row, faster, in_fresh_process, peak_megabytes, timed, write_rows
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from stock_baseline import StockDeadlineProblem, stock_nsga2
@@ -118,8 +116,7 @@ def _peak_memory(case: Case, evaluations: int) -> float:
 
 def memory_and_scaling(per_vehicle: int, quick: bool) -> Iterator[Row]:
     for case, evaluations in ((TEN, 10 * per_vehicle), (HUNDRED, 600))[: 1 if quick else 2]:
-        with ProcessPoolExecutor(1, get_context("spawn")) as fresh_process:
-            megabytes = fresh_process.submit(_peak_memory, case, evaluations).result()
+        megabytes = in_fresh_process(_peak_memory, case, evaluations, quick=quick)
         yield Row(f"{len(case[0])} vehicles, {evaluations:,} evaluations", "peak MB", megabytes)
     for n_samples in (100,) if quick else (250, 1000, 4000):
         problem = evmoo.DeadlineProblem(*HUNDRED, n_samples=n_samples)

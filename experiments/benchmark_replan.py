@@ -3,19 +3,16 @@
 The first needs the JPL log, and acnportal: pip install acnportal 'setuptools<80'.
 """
 
-import argparse
 import statistics
 import tempfile
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime, timedelta
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-from measuring import Row, faster, peak_megabytes, timed, write_rows
+from measuring import Row, faster, flags, in_fresh_process, peak_megabytes, timed, write_rows
 from replan_jpl import JULY, LOG, jpl
 
 import evmoo
@@ -129,19 +126,16 @@ def a_long_log(folder: Path, charges: int, days: int) -> tuple[float, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
-    parser.add_argument("--out", type=Path, help="by default results/, or runs/ with --quick")
+    parser = flags(__doc__)
     parser.add_argument("--log", type=Path, default=LOG, help="ACN-Data's JPL log")
     given = parser.parse_args()
     rows = a_month(given.log, 1 if given.quick else 31) if given.log.exists() else []
     charges, days = (100, 2) if given.quick else (50_000, 365)
     with tempfile.TemporaryDirectory() as folder:
         rows.append(a_quote(Path(folder)))
-        with ProcessPoolExecutor(1, get_context("spawn")) as fresh_process:
-            seconds, megabytes = fresh_process.submit(
-                a_long_log, Path(folder), charges, days
-            ).result()
+        seconds, megabytes = in_fresh_process(
+            a_long_log, Path(folder), charges, days, quick=given.quick
+        )
     name = f"{charges:,} charges in {days} days"
     rows += [Row(name, "seconds", seconds), Row(name, "peak MB", megabytes)]
     write_rows(rows, "benchmark_replan", given.out, final=not given.quick)

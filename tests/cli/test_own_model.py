@@ -17,9 +17,10 @@ def test_its_best_fee_is_that_of_the_closed_form():
     kind = runpy.run_path(str(FILE.with_suffix(".py")))["ReservationProblem"]
     for algorithm in (evmoo.POEA(), evmoo.Coevolution()):
         problem = kind([5, 9], chargers=1000, objectives="takings", n_samples=50)
-        assert pytest.approx(
-            [3, 3], abs=0.02
-        ) == minimize(problem, algorithm, ("n_eval", 4000), seed=1).X
+        assert (
+            pytest.approx([3, 3], abs=0.02)
+            == minimize(problem, algorithm, ("n_eval", 4000), seed=1).X
+        )
 
 
 def test_it_runs_through_init_optimize_and_report(evmoo_cli):

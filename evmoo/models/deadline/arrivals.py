@@ -8,6 +8,7 @@ import numpy as np
 from evmoo.core.arrays import Bools, Floats
 from evmoo.core.errors import InputError
 from evmoo.energy.timegrid import instant, local_date, utc_text
+from evmoo.models.comparison import random_stream
 from evmoo.models.deadline.inputs import check_stays
 from evmoo.models.deadline.settings import (
     DEFAULT_DAYS,
@@ -60,7 +61,7 @@ def read_log(settings: DeadlineSettings, site: Site, context: Context) -> Visits
     assert file is not None
     log = read_sessions(file, settings.arrivals, site_timezone=site.zone.key)
     context.inputs[file] = log.facts
-    rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(3,)))
+    rng = random_stream(settings.seed, 3)
     power_kw = _powers(settings.arrivals, site, rng, log.energy_kwh.size)
     if log.power_kw is not None:
         power_kw = np.where(log.power_kw > 0, np.minimum(log.power_kw, site.charger_kw), power_kw)

@@ -6,15 +6,14 @@ from dataclasses import asdict, dataclass, replace
 from functools import partial
 
 import numpy as np
-import polars as pl
 
-from evmoo.core.errors import EvmooWarning, unknown_name
+from evmoo.core.errors import EvmooWarning
 from evmoo.core.parallel import Progress, run_tasks
 from evmoo.core.results import Comparison, Exhibits
+from evmoo.models.comparison import replication_table
 from evmoo.models.deadline.batch import DECLINED
 from evmoo.models.deadline.exhibits import bill_table, load_exhibits, sessions_table
 from evmoo.models.deadline.metrics import hindsight_peak_kw, measure, metrics
-from evmoo.models.deadline.policies import POLICIES
 from evmoo.models.deadline.replan import rules_of
 from evmoo.models.deadline.scenario import Scenario
 from evmoo.models.deadline.sensitivity import other_drivers, sensitivity_table
@@ -30,13 +29,6 @@ class Entrant:
 
     policy: str
     scenario: Scenario
-
-
-def compare_policies(scenario: Scenario, names: Sequence[str], context: Context) -> Comparison:
-    for name in names:
-        if name not in POLICIES:
-            raise unknown_name("policy", name, POLICIES)
-    return compare({name: Entrant(name, scenario) for name in names}, context)
 
 
 def compare(entrants: Mapping[str, Entrant], context: Context) -> Comparison:
@@ -57,11 +49,7 @@ def compare(entrants: Mapping[str, Entrant], context: Context) -> Comparison:
     by_run = dict(zip(runs, ended, strict=False))
 
     measured = metrics(scenario.timeline.site.currency)
-    rows = [
-        {"policy": label, "replication": i, **by_run[label, i][0]}
-        for label in entrants
-        for i in range(count)
-    ]
+    rows = {(label, i): by_run[label, i][0] for label in entrants for i in range(count)}
     firsts = {label: record for label in entrants if (record := by_run[label, 0][1])}
     limits = {label: kw for label, each in entrants.items() if (kw := _limit_kw(each)) is not None}
     load = load_exhibits(scenario, firsts, set(limits.values()))
@@ -80,7 +68,7 @@ def compare(entrants: Mapping[str, Entrant], context: Context) -> Comparison:
         tables.append(sensitivity_table(results))
     return Comparison(
         measured,
-        pl.DataFrame(rows).select("policy", "replication", *(each.name for each in measured)),
+        replication_table(measured, rows),
         Exhibits(tuple(tables), load.charts, _notes(scenario, entrants, limits)),
     )
 

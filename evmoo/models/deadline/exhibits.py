@@ -6,14 +6,14 @@ from dataclasses import astuple, fields, replace
 import numpy as np
 import polars as pl
 
-from evmoo.core.arrays import Floats, Ints
+from evmoo.core.arrays import Floats
 from evmoo.core.results import Chart, Decisions, Exhibits, Table, Term
 from evmoo.energy.bills import BillLine
 from evmoo.models.deadline.batch import DECLINED
 from evmoo.models.deadline.problem import DeadlineProblem
 from evmoo.models.deadline.scenario import Scenario
 from evmoo.models.deadline.simulation import Record
-from evmoo.models.deadline.timeline import Timeline
+from evmoo.models.exhibits import local_times
 
 _MOST_MENUS_SHOWN = 12
 
@@ -90,7 +90,7 @@ def load_exhibits(
 ) -> Exhibits:
     """The whole site's load in the first replication, in full and around its peak."""
     timeline, limit_kw = scenario.timeline, min(limits_kw) if len(limits_kw) == 1 else None
-    grid, times = timeline.grid, _local(timeline, timeline.grid.starts_s)
+    grid, times = timeline.grid, local_times(timeline.grid.starts_s, timeline.site.zone)
     loads = {name: each.load_kw + timeline.other_kw for name, each in records.items()}
     load = pl.concat(
         pl.DataFrame({"policy": name, "time": times, "load_kw": kw}) for name, kw in loads.items()
@@ -155,13 +155,13 @@ def sessions_table(scenario: Scenario, records: Mapping[str, Record]) -> Table:
         frame = pl.DataFrame(
             {
                 "policy": name,
-                "arrival": _local(timeline, visits.arrival_s),
+                "arrival": local_times(visits.arrival_s, timeline.site.zone),
                 "energy_kwh": windows.energy_kwh,
                 "power_kw": visits.power_kw,
                 "turned_away": record.turned_away,
                 "accepted": record.decision != DECLINED,
                 "extension": extension,
-                "deadline": _local(timeline, deadline_s),
+                "deadline": local_times(deadline_s, timeline.site.zone),
                 "paid": record.paid,
                 "delivered_kwh": record.delivered_kwh,
             }
@@ -180,8 +180,3 @@ def bill_table(scenario: Scenario, records: Mapping[str, Record]) -> Table:
     columns = ["policy", *(each.name for each in fields(BillLine))]
     title = "The tariff's bill for the first replication, without the energy prices"
     return Table("bills", title, pl.DataFrame(rows, schema=columns, orient="row"))
-
-
-def _local(timeline: Timeline, instants_s: Ints | Floats) -> pl.Series:
-    utc = pl.Series(instants_s.astype(np.int64) * 1000).cast(pl.Datetime("ms", "UTC"))
-    return utc.dt.convert_time_zone(timeline.site.zone.key)

@@ -13,9 +13,10 @@ from evmoo.core.arrays import Floats
 from evmoo.core.errors import EvmooWarning
 from evmoo.core.results import Comparison, Exhibits
 from evmoo.energy.timegrid import TimeGrid, instant
+from evmoo.models.comparison import policy_names
 from evmoo.models.deadline.arrivals import load_traffic
 from evmoo.models.deadline.batch import shortest_stay
-from evmoo.models.deadline.comparison import compare_policies
+from evmoo.models.deadline.comparison import Entrant, compare
 from evmoo.models.deadline.exhibits import TERMS, menu_decisions, menu_exhibits
 from evmoo.models.deadline.inputs import check_stays
 from evmoo.models.deadline.objectives import CATALOGUE
@@ -83,8 +84,9 @@ class DeadlineModel(Model[DeadlineSettings]):
     def simulate(
         self, settings: DeadlineSettings, policies: Sequence[str], context: Context
     ) -> Comparison:
-        names = list(dict.fromkeys(policies or settings.simulation.policies or POLICIES))
-        return compare_policies(self.scenario(settings, context), names, context)
+        names = policy_names(policies or settings.simulation.policies or POLICIES, POLICIES)
+        scenario = self.scenario(settings, context)
+        return compare({name: Entrant(name, scenario) for name in names}, context)
 
     def scenario(self, settings: DeadlineSettings, context: Context) -> Scenario:
         pricer = self._pricer(settings, context)

@@ -8,6 +8,7 @@ import numpy as np
 from evmoo.core.arrays import Bools, Floats, Ints
 from evmoo.core.parallel import Progress, no_progress
 from evmoo.energy.timegrid import instant, local_date
+from evmoo.models.comparison import random_stream
 from evmoo.models.deadline.batch import DECLINED
 from evmoo.models.deadline.drivers import decide, draw_utilities
 from evmoo.models.deadline.policies import POLICIES
@@ -49,12 +50,8 @@ class _Operation:
         self.policy = POLICIES[policy](scenario, count)
         self.priced = scenario.settings.arrivals.deadlines == "offered"
         # The drivers have a stream of their own, so that every policy meets the same ones.
-        self.drivers_rng, self.search_rng = (
-            np.random.default_rng(
-                np.random.SeedSequence(scenario.settings.seed, spawn_key=(i, replication))
-            )
-            for i in (1, 2)
-        )
+        self.drivers_rng = random_stream(scenario.settings.seed, 1, replication)
+        self.search_rng = random_stream(scenario.settings.seed, 2, replication)
         self.decision, self.paid = np.full(count, DECLINED), np.zeros(count)
         self.turned_away = np.zeros(count, bool)
         self.taken_until: list[float] = []

@@ -246,10 +246,8 @@ def test_bad_calls_are_refused_and_change_nothing(open_site, call, cause):
 @pytest.mark.parametrize("hours", [0, 9.75])
 def test_a_steady_measured_load_is_foreseen_from_the_first_reading(open_site, hours):
     noon = START.replace(hour=12, minute=0)
-    site = open_site(
-        'model = "deadline"\n[site]\nconnection_kw = 45\nladder_hours = [0, 3]\n[drivers]\nvalue_per_kwh = 2',
-        noon,
-    )
+    keys = "[site]\nconnection_kw = 45\nladder_hours = [0, 3]\n[drivers]\nvalue_per_kwh = 2"
+    site = open_site(f'model = "deadline"\n{keys}', noon)
     for step in range(int(4 * hours) + 1):
         site.advance(noon + step * STEP, other_load_kw=40)
     booking = site.accept(site.quote(20).id, 0)
