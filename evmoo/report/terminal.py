@@ -76,8 +76,10 @@ def _print_front(choice: Choice, console: Console) -> None:
     )
     title = (
         f"{len(shown)} of the front's {len(front)} points, from {choice.algorithm} with "
-        f"{choice.evaluations:,} evaluations (± standard error)"
+        f"{choice.evaluations:,} evaluations"
     )
+    if front.errors is not None and front.errors.any():
+        title += " (± standard error)"
     heads = ["point", *(each.label for each in front.measured), ""]
     print_table(console, title, heads, zip(*columns, strict=True))
 

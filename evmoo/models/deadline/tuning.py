@@ -234,7 +234,7 @@ def _check(
     notes = [f"To use the recommended point: {flags}"]
     if "careful" in points:
         notes.append(
-            "'careful' is the most profitable point that lost no more drivers than no_limit."
+            "'careful' earned most of the points that, while tuning, lost no more than no_limit."
         )
     exhibits = comparison.exhibits
     tables = (
