@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 import polars as pl
-from limmer import PAPER_EVALUATIONS, write
+from limmer import PAPER_EVALUATIONS, spread, write
 from pymoo.optimize import minimize
 
 import evmoo
@@ -42,16 +42,21 @@ def most_solves(group_size: int, cycles: int) -> int:
     return cycles * (whole * DECISIONS**group_size + (DECISIONS**rest if rest else 0))
 
 
-def day(seed: int, method: str, group_size: int, cycles: int, effort: float) -> dict[str, float]:
-    """`effort` is a share of the paper's evaluations. A method chooses by what it has seen."""
+def posed(seed: int, method: str) -> evmoo.DeadlineProblem:
+    """Ten vehicles that arrive together, with Section 4.1's times and needs, under 60 kW."""
     rng = np.random.default_rng(seed)
     energy_kwh = 25 * (1 - rng.uniform(0.1, 0.8, VEHICLES))
     quarter = int(rng.normal(48, 8) + 1) % 96
     clock = f"{quarter // 4:02}:{quarter % 4 * 15:02}"
-    began = time.process_time()
-    problem = evmoo.DeadlineProblem(
+    return evmoo.DeadlineProblem(
         energy_kwh, 60, time=clock, bounds="paper", seed=seed, **EVALUATORS[method]
     )
+
+
+def day(seed: int, method: str, group_size: int, cycles: int, effort: float) -> dict[str, float]:
+    """`effort` is a share of the paper's evaluations. A method chooses by what it has seen."""
+    began = time.process_time()
+    problem = posed(seed, method)
     if method == "coevolution":
         algorithm = Coevolution(
             group_size,
@@ -75,6 +80,18 @@ def day(seed: int, method: str, group_size: int, cycles: int, effort: float) -> 
     return {"profit": profit, "violation": violation, "declines": declines, **spent}
 
 
+def along_the_front(seed: int, effort: float) -> list[dict[str, float]]:
+    """The best profit on mc1000's front, at the violations that the paper's choices have."""
+    budget = ("n_eval", int(PAPER_EVALUATIONS * VEHICLES * effort))
+    result = minimize(posed(seed, "mc1000"), evmoo.NSGA2(), budget, seed=seed)
+    front = evmoo.Front.from_result(result)
+    profit, violation = front["profit"], front["violation"]
+    return [
+        {"most_violation_kw": kw, "profit": profit[violation <= max(kw, violation.min())].max()}
+        for kw in (0.01, 0.9, 1.53, 5.8)
+    ]
+
+
 def papers_figures() -> pl.DataFrame:
     rows = [
         (method, *key, most_solves(*key), *figures)
@@ -87,13 +104,13 @@ def papers_figures() -> pl.DataFrame:
 
 def main() -> None:
     with script("Coevolution against lazy and ten-sample evaluation") as study:
-        effort = 0.015 if study.quick else 1
+        effort, n_days = (0.015, 2) if study.quick else (1, 30)
         sizes, cycles = ([1, 2], 1) if study.quick else ([1, 2, 4], [1, 2, 3, 4])
         days = study.run(
             day,
             grid(method=list(EVALUATORS)[:3], group_size=sizes, cycles=cycles, effort=effort)
             + grid(method="mc1000", group_size=0, cycles=0, effort=effort),
-            seeds=2 if study.quick else 30,
+            seeds=n_days,
             rivals=["method", *KEYS],
             timings="seconds",
             warm_up=lambda: day(0, "coevolution", 1, 1, 0.015),
@@ -108,6 +125,10 @@ def main() -> None:
         write(table.select(*case, *quality, "declines"), study.output("deadline_table4.csv"))
         cost = ("seconds", "seconds_paper", "solves", "evaluations")
         write(table.select(*case, *cost), study.output("deadline_table5.csv"))
+
+        points = study.run(along_the_front, grid(effort=effort), seeds=n_days)
+        best = spread(points, ["most_violation_kw"], ["profit"])
+        write(best, study.output("deadline_table4_front.csv"))
 
 
 if __name__ == "__main__":

@@ -69,7 +69,7 @@ def main() -> None:
         gains = spread(limited, by, [*GAINS, *MEASURES]).sort("per_day", maintain_order=True)
         at_50 = gains.filter(cut_kw=50)
         write(beside(TABLE_1, plain, "margin", "margin_sd"), study.output("deadline_table1.csv"))
-        table_2 = beside(TABLE_2, at_50, "limit_kw", "peak_cut_kw", "margin_lost")
+        table_2 = beside(TABLE_2, at_50, "profit_sd", "limit_kw", "peak_cut_kw", "margin_lost")
         write(table_2, study.output("deadline_table2.csv"))
         table_3 = beside(TABLE_3, pl.concat([at_50, plain], how="diagonal"))
         write(table_3, study.output("deadline_table3.csv"))
