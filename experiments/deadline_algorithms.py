@@ -75,9 +75,10 @@ def without_limit(seed: int, vehicles: int, algorithm: str, per_vehicle: int) ->
     return {"true_profit_eur": (problem.chances(x) * margins).sum(), **effort}
 
 
-def front_of(row: dict[str, Any]) -> evmoo.Front:
-    values = np.column_stack([row[each.name] for each in OBJECTIVES])
-    return evmoo.Front(np.arange(len(values))[:, None], values, OBJECTIVES)
+def fronts_of(runs: pl.DataFrame) -> list[evmoo.Front]:
+    with_units = evmoo.DeadlineProblem().objectives
+    values = [np.column_stack(row) for row in runs.select(o.name for o in with_units).rows()]
+    return [evmoo.Front(np.arange(len(each))[:, None], each, with_units) for each in values]
 
 
 def by_algorithm(runs: pl.DataFrame, measure: str) -> dict[str, list[Any]]:
@@ -111,7 +112,7 @@ def main() -> None:
         for vehicles in sizes:
             chosen = limited.filter(vehicles=vehicles)
             runs = chosen.filter(pl.col("algorithm") != "poea weighted")
-            fronts = [front_of(row) for row in runs.iter_rows(named=True)]
+            fronts = fronts_of(runs)
             yardstick = Yardstick.of(fronts)
             runs = runs.with_columns(
                 hypervolume=np.array([yardstick.hypervolume(each) for each in fronts]),
@@ -135,7 +136,10 @@ def main() -> None:
                 named = list(zip(runs["algorithm"], fronts, strict=True))
                 groups = {name: [each for by, each in named if by == name] for name in names}
                 path = study.output(f"deadline_attainment_{family}_{vehicles}.png")
-                plot_attainment(groups, ["profit", "violation"]).save(path)
+                figure = plot_attainment(groups, ["profit", "violation"])
+                # Below half of the best profit, every surface lies flat at no violation.
+                figure.axes[0].set_xlim(left=figure.axes[0].get_xlim()[1] / 2)
+                figure.save(path)
         write(pl.concat(medians), study.output("deadline_algorithms.csv"))
         write(pl.concat(tests), study.output("deadline_algorithm_tests.csv"))
 
