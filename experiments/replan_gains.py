@@ -23,6 +23,7 @@ def site(seed: int, per_day: int, days: int, **overrides: object) -> ProblemFile
 
 def year(seed, per_day, days, label, policy, limit_kw, peak_share, driver_bonus, budget):
     overrides = {"site.load_limit_kw": limit_kw, "search.evaluations_per_vehicle": budget}
+    overrides["search.bounds"] = "paper" if "bounds" in label else "utility"
     overrides |= {"replan.peak_share": peak_share, "replan.driver_bonus": driver_bonus}
     table = simulate(site(seed, per_day, days, **overrides), [policy]).table("replications")
     return table.select("profit", "peak_kw", "declines_per_day", "undelivered_kwh")
@@ -85,6 +86,7 @@ def main() -> None:
         entrants = [
             entrant(n, f"multi, ΔP = {DELTA_KW}", max(0, peaks[n] - DELTA_KW)) for n in sizes
         ]
+        entrants += [{**each, "label": "multi, the paper's bounds"} for each in entrants]
         entrants += [entrant(n, "multi, tuned limit", best_kw[n]) for n in sizes]
         entrants += [entrant(**row) for row in found.select("per_day", "label", *KEYS).to_dicts()]
         table = pl.concat([base, run(entrants, reported, budget)])

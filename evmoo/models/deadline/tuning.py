@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from pymoo.operators.sampling.lhs import LHS
 
 from evmoo.analysis.front import Front
 from evmoo.core.arrays import Floats
@@ -79,6 +78,15 @@ class ReplanProblem(OutcomeProblem):
 
     def draw(self, rng: np.random.Generator, n_samples: int) -> Scenario:
         return self._days.tuned_on(self._stream)
+
+    def starting_points(self, count: int) -> Floats:
+        """Limits over the likely range, firmly held, and mostly without a bonus."""
+        x = np.zeros((min(count, _POP_SIZE), 3))
+        x[:, 0] = self.xl[0] + (self.xu[0] - self.xl[0]) * np.linspace(0.1, 0.7, len(x))
+        x[:, 1] = -0.7
+        x[1::3, 2] = 0.15 * self.xu[2]
+        x[2::3, 2] = 0.5 * self.xl[2]
+        return x
 
     def outcomes(self, x: Floats) -> Outcomes:
         scenarios = [with_settings(self.draws, row) for row in x]
@@ -170,7 +178,7 @@ def replan_tuning(pricer: Pricer, context: Context) -> Tuning:
         context.jobs,
         constraints=catalogue.constraints(own.constraints),
     )
-    options = {"pop_size": min(_POP_SIZE, max(2, own.evaluations // 2 * 2)), "sampling": LHS()}
+    options = {"pop_size": min(_POP_SIZE, max(2, own.evaluations // 2 * 2)), "seeded": True}
     note = f"Tuned on other days than those of the check. {tuned_on.traffic.notes[0]}"
     posed = Posed(
         problem,
