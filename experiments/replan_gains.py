@@ -69,7 +69,7 @@ def main() -> None:
             rivals = ["label", "policy", "budget", *KEYS]
             return study.run(year, settings, seeds=seeds, rivals=rivals)
 
-        reported, for_tuning = range(years), range(1000, 1000 + min(years, 4))
+        reported, for_tuning = range(100, 100 + years), range(1000, 1000 + min(years, 4))
         base = run([entrant(n, "no_limit") for n in sizes], reported, budget)
         peaks = dict(base.group_by("per_day").agg(pl.mean("peak_kw").round()).iter_rows())
         limits = {

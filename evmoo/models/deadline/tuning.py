@@ -29,7 +29,8 @@ from evmoo.models.deadline.simulation import operate
 from evmoo.models.model import Context, Posed, Tuning
 from evmoo.models.settings import Search, changed
 
-_POP_SIZE = 16
+_GENERATIONS = 3
+"""Few, so that the population is large and the front dense: three settings converge quickly."""
 _DRAWN_REPLICATIONS = 3
 _CONTENDERS = (
     Contender("recommended", "'replan' with the settings of the chosen point.", "chosen"),
@@ -80,13 +81,10 @@ class ReplanProblem(OutcomeProblem):
         return self._days.tuned_on(self._stream)
 
     def starting_points(self, count: int) -> Floats:
-        """Limits over the likely range, firmly held, and mostly without a bonus."""
-        x = np.zeros((min(count, _POP_SIZE), 3))
-        x[:, 0] = self.xl[0] + (self.xu[0] - self.xl[0]) * np.linspace(0.1, 0.7, len(x))
-        x[:, 1] = -0.7
-        x[1::3, 2] = 0.15 * self.xu[2]
-        x[2::3, 2] = 0.5 * self.xl[2]
-        return x
+        """Limits over the likely range, firmly held, with a few small bonuses in turn."""
+        limits_kw = self.xl[0] + (self.xu[0] - self.xl[0]) * np.linspace(0.1, 0.6, count)
+        bonuses = np.unique([0.5 * self.xl[2], 0.0, 0.08 * self.xu[2], 0.2 * self.xu[2]])
+        return np.column_stack([limits_kw, np.full(count, -0.7), np.resize(bonuses, count)])
 
     def outcomes(self, x: Floats) -> Outcomes:
         scenarios = [with_settings(self.draws, row) for row in x]
@@ -109,7 +107,7 @@ def replan_settings(own: Replan, x: Floats) -> Replan:
     limit_kw, share, bonus = (
         round(float(x[0]), 1),
         float(f"{10 ** x[1]:.2g}"),
-        round(float(x[2]), 2),
+        round(float(x[2]), 2) + 0.0,
     )
     return changed(own, limit_kw=limit_kw, peak_share=share, driver_bonus=bonus)
 
@@ -178,7 +176,10 @@ def replan_tuning(pricer: Pricer, context: Context) -> Tuning:
         context.jobs,
         constraints=catalogue.constraints(own.constraints),
     )
-    options = {"pop_size": min(_POP_SIZE, max(2, own.evaluations // 2 * 2)), "seeded": True}
+    options = {
+        "pop_size": min(100, max(2, own.evaluations // _GENERATIONS // 2 * 2)),
+        "seeded": True,
+    }
     note = f"Tuned on other days than those of the check. {tuned_on.traffic.notes[0]}"
     posed = Posed(
         problem,
