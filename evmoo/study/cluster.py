@@ -62,10 +62,11 @@ def _uses(warm_up: object) -> Fingerprint:
 @contextmanager
 def _without_tracebacks() -> Iterator[None]:
     """Dask logs pages of them for a lost connection, which we report in one line."""
-    loggers = [logging.getLogger(name) for name in ("distributed.client", "tornado.application")]
+    names = ("distributed.batched", "distributed.client", "distributed.core", "tornado.application")
+    loggers = [logging.getLogger(name) for name in names]
 
     def is_plain(record: logging.LogRecord) -> bool:
-        return record.levelno < logging.ERROR
+        return record.levelno < logging.ERROR and not record.exc_info
 
     for logger in loggers:
         logger.addFilter(is_plain)

@@ -6,7 +6,7 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 from evmoo.algorithms.nsga2 import NSGA2
 from evmoo.core.errors import InputError
-from experiments.nsga2_quality import hypervolumes
+from experiments.nsga2_quality import search
 
 
 def started(problem, **options):
@@ -17,8 +17,10 @@ def started(problem, **options):
 
 @pytest.mark.parametrize(("name", "evaluations"), [("zdt1", 6000), ("dtlz2", 2400)])
 def test_the_hypervolume_reaches_pymoos(name, evaluations):
-    ours = hypervolumes(name, "evmoo", evaluations, seeds=15)
-    theirs = hypervolumes(name, "pymoo as evmoo", evaluations, seeds=3)
+    ours, theirs = (
+        [search(name, variant, evaluations, seed)["hypervolume"] for seed in range(seeds)]
+        for variant, seeds in (("evmoo", 15), ("pymoo as evmoo", 3))
+    )
     assert np.median(ours) > 0.97 * np.median(theirs) > 0.4
 
 
