@@ -36,6 +36,11 @@ def bad_day_profit(samples: evmoo.Outcomes) -> np.ndarray:
     return evmoo.tail_mean(samples.profit, 0.05)
 
 
+@evmoo.objective(sense="min", unit="EUR")
+def profit_spread(samples: evmoo.Outcomes) -> np.ndarray:
+    return samples.profit.std(axis=-1)
+
+
 def ours(case: Case, evaluations: int, seed: int, **options: object) -> np.ndarray:
     """The whole search, from drawing the samples to the result."""
     problem = evmoo.DeadlineProblem(*case, seed=seed, **options)
@@ -68,10 +73,10 @@ def against_stock(case: Case, per_vehicle: int, seeds: range, stock_seeds: range
         for each in fronts
     ]
     yield Row(name, "hypervolume", *volumes, volumes[0] / volumes[1])
-    if case is THREE:
-        plugged = partial(ours, objectives=["profit", "violation", bad_day_profit])
+    for own in (bad_day_profit, profit_spread) if case is THREE else ():
+        plugged = partial(ours, objectives=["profit", "violation", own])
         own_s = statistics.median(timed(partial(plugged, case, evaluations, s))[0] for s in seeds)
-        yield faster(f"{name}, a NumPy objective", own_s, seconds[1])
+        yield faster(f"{name}, with the NumPy objective {own.name}", own_s, seconds[1])
 
 
 def loop_alone(generations: int) -> Iterator[Row]:

@@ -2,7 +2,7 @@
 
 import copy
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -22,6 +22,10 @@ MAX_SAMPLES = 10_000_000
 ERROR_BATCHES = 20
 SAMPLES_AT_ONCE = 60_000
 """Candidates times samples in one call of `outcomes`: few enough to stay in the CPU's cache."""
+
+# glibc gives freed arrays of that size back to the system, and the next call must page them in
+# again, which takes longer than all its arithmetic. Once it has freed a larger one, it keeps them.
+np.empty(16 * 2**20, np.uint8)
 
 
 class Estimate(NamedTuple):
@@ -96,7 +100,7 @@ class OutcomeProblem(Problem):
         seeds = np.random.SeedSequence(self.seed, spawn_key=(self._stream,))
         return self.draw(np.random.default_rng(seeds), self.n_samples)
 
-    @property
+    @cached_property
     def measured(self) -> tuple[Objective, ...]:
         """The objectives, then the quantities that only a constraint names."""
         every = (*self.objectives, *(each.objective for each in self.constraints))
@@ -130,8 +134,11 @@ class OutcomeProblem(Problem):
         }
 
     def _values(self, x: Floats) -> Floats:
+        return self._measure(x, self.measured)
+
+    def _measure(self, x: Floats, objectives: Sequence[Objective]) -> Floats:
         parts = [
-            [each.measure(samples, count) for each in self.measured]
+            [each.measure(samples, count) for each in objectives]
             for count, samples in self._outcomes_in_parts(x)
         ]
         return np.hstack(parts).T

@@ -256,16 +256,19 @@ class DeadlineProblem(OutcomeProblem):
         )
 
     @cached_property
-    def _columns(self) -> list[int] | None:
-        """Where the fused kernel writes each measured quantity, if it knows them all."""
-        fused = all(_FUSED.get(each.name, False) is each.function for each in self.measured)
-        if fused and self._scheduler == "flow" and not self._overrides("outcomes"):
-            return [MEANS.index(each.name) for each in self.measured]
-        return None
+    def _columns(self) -> list[int | None]:
+        """Where the fused kernel writes each measured quantity, if it does."""
+        usable = self._scheduler == "flow" and not self._overrides("outcomes")
+        return [
+            MEANS.index(each.name)
+            if usable and _FUSED.get(each.name, False) is each.function
+            else None
+            for each in self.measured
+        ]
 
     @cached_property
     def _compiled(self) -> CompiledEvaluator | None:
-        if self._columns is None or self._threads > 1 or self._overrides("_evaluate", "values"):
+        if None in self._columns or self._threads > 1 or self._overrides("_evaluate", "values"):
             return None
         work = self._evaluator.workspaces[0]
         readout = readout_for(MEANS, self.objectives, self.constraints)
@@ -276,6 +279,11 @@ class DeadlineProblem(OutcomeProblem):
         return any(getattr(type(self), m) is not getattr(DeadlineProblem, m) for m in methods)
 
     def _values(self, x: Floats) -> Floats:
-        if self._columns is None:
-            return super()._values(x)
-        return self._evaluator.means(x)[:, self._columns]
+        fused = [i for i, column in enumerate(self._columns) if column is not None]
+        others = [i for i, column in enumerate(self._columns) if column is None]
+        values = np.empty((len(x), len(self._columns)))
+        if fused:
+            values[:, fused] = self._evaluator.means(x)[:, [self._columns[i] for i in fused]]
+        if others:
+            values[:, others] = self._measure(x, [self.measured[i] for i in others])
+        return values

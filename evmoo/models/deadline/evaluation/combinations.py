@@ -37,6 +37,7 @@ class Combinations(NamedTuple):
     group_samples: Words
     group_key: Ints
     group_size: Ints
+    group_value: Floats
 
 
 def empty_combinations(drivers: Drivers, table: Table) -> Combinations:
@@ -52,11 +53,12 @@ def empty_combinations(drivers: Drivers, table: Table) -> Combinations:
         group_samples=aligned((room, drivers.everyone.size), np.uint64),
         group_key=np.zeros(room, np.int64),
         group_size=np.zeros(room, np.int64),
+        group_value=np.zeros(room),
     )
 
 
 @inline_kernel
-def key_each_sample(drivers: Drivers, picks: Picks, table: Table, into: Combinations) -> None:
+def _key_each_sample(drivers: Drivers, picks: Picks, table: Table, into: Combinations) -> None:
     """Write every sample's key, and its home slot."""
     n_vehicles = drivers.utility.shape[0]
     for w in range(into.keys.shape[0]):
@@ -130,16 +132,21 @@ def _split_into_groups(drivers: Drivers, picks: Picks, table: Table, c: Combinat
 
 
 @inline_kernel
-def add_up(drivers: Drivers, picks: Picks, table: Table, solver: Solver, c: Combinations) -> None:
-    """Leave in ``c.sums`` the sums of the `SCHEDULE_OUTCOMES` over all samples."""
-    possible, one_word = 1.0, len(c.keys) == 1
+def _are_few(drivers: Drivers, picks: Picks, c: Combinations, most: int) -> bool:
+    possible = 1.0
     for n in range(drivers.utility.shape[0]):
         possible *= picks.first[n + 1] - picks.first[n]
-    grouped = one_word and possible <= FEW
+    return len(c.keys) == 1 and possible <= most
+
+
+@inline_kernel
+def add_up(drivers: Drivers, picks: Picks, table: Table, solver: Solver, c: Combinations) -> None:
+    """Leave in ``c.sums`` the sums of the `SCHEDULE_OUTCOMES` over all samples."""
+    one_word, grouped = len(c.keys) == 1, _are_few(drivers, picks, c, FEW)
     if grouped:
         count = _split_into_groups(drivers, picks, table, c)
     else:
-        key_each_sample(drivers, picks, table, c)
+        _key_each_sample(drivers, picks, table, c)
         count = drivers.n_samples
     c.sums[:] = 0.0
     at = 0
@@ -151,3 +158,52 @@ def add_up(drivers: Drivers, picks: Picks, table: Table, solver: Solver, c: Comb
         at += 1
         if one_word and not grouped:
             at = _add_run(table.keys, table.values, c.keys[0], c.slots[:count], at, c.sums)
+
+
+@inner_kernel
+def _add_run_to_each(
+    table: Table, c: Combinations, start: int, column: int, sign: float, out: Floats
+) -> int:
+    """Like `_add_run`, for one outcome and each sample on its own."""
+    stored, values, keys, slots = table.keys.flat, table.values.flat, c.keys[0], c.slots
+    for s in range(np.uint64(start), np.uint64(out.size)):
+        slot = np.int64(slots[s])
+        if stored[slot] != keys[s]:
+            return int(np.int64(s))
+        out[s] += sign * values[_N_OUTCOMES * slot + column]
+    return out.size
+
+
+@inline_kernel
+def add_to_each(
+    drivers: Drivers,
+    picks: Picks,
+    table: Table,
+    solver: Solver,
+    c: Combinations,
+    column: int,
+    sign: float,
+    out: Floats,
+) -> None:
+    """Add `sign` times one of the `SCHEDULE_OUTCOMES` to each sample's entry of `out`."""
+    if _are_few(drivers, picks, c, FEW // 4):
+        count, n_words = _split_into_groups(drivers, picks, table, c), drivers.everyone.size
+        begin = (FEW + 1) * (drivers.utility.shape[0] % 2)  # the half in which the groups ended
+        for group in range(count):
+            bring_home(table, solver, c.slots[group], c.keys, group)
+            c.group_value[group] = sign * table.values[c.slots[group], column]
+        for word in range(out.size // WIDTH):
+            added = spread(0.0)
+            for group in range(count):
+                members = c.group_samples.flat[(begin + group) * n_words + word]
+                added = where(members, spread(c.group_value[group]), added)
+            store(out, word * WIDTH, add(load(out, word * WIDTH, WIDTH), added))
+        return
+    _key_each_sample(drivers, picks, table, c)
+    at = 0
+    while at < drivers.n_samples:
+        bring_home(table, solver, c.slots[at], c.keys, at)
+        out[at] += sign * table.values[c.slots[at], column]
+        at += 1
+        if len(c.keys) == 1:
+            at = _add_run_to_each(table, c, at, column, sign, out[: drivers.n_samples])

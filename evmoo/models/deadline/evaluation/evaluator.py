@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +14,10 @@ from evmoo.models.deadline.batch import DECLINED, Batch
 from evmoo.models.deadline.evaluation.combinations import empty_combinations
 from evmoo.models.deadline.evaluation.held import Held
 from evmoo.models.deadline.evaluation.kernels import (
-    DRIVER_OUTCOMES,
     MEANS,
     Tally,
     Workspace,
+    each_decision,
     each_sample,
     fused_means,
 )
@@ -83,34 +84,37 @@ class Evaluator:
         return means
 
     def outcomes(self, x: Floats) -> Outcomes:
-        work = self.workspaces[0]
-        n_free, _, width = work.drivers.utility.shape
-        compiled = self._scheduler == "flow"
-        decisions = np.empty((len(x), n_free, width), np.int8)
-        totals = np.empty((len(x), len(DRIVER_OUTCOMES), width))
-        schedules = np.empty((len(x), len(SCHEDULE_OUTCOMES) * compiled, width))
-        self._share(
-            len(x), lambda w, r: each_sample(w, x[r], decisions[r], totals[r], schedules[r])
-        )
-        samples = np.s_[..., : work.drivers.n_samples]
-        decisions, totals, schedules = decisions[samples], totals[samples], schedules[samples]
-        decisions = self._with_held(decisions, self._held.decisions)
-        if not compiled:
-            schedules = self._schedules_in_python(decisions)
-        columns = [*totals.swapaxes(0, 1), *schedules.swapaxes(0, 1)]
-        named = dict(zip(DRIVER_OUTCOMES + SCHEDULE_OUTCOMES, columns, strict=True))
+        """Each is computed when an objective first reads it."""
+        decisions, sampled = _once(self._decisions, x), partial(self._sampled, x)
+        named = {name: partial(sampled, name) for name in MEANS[: MEANS.index("surplus") + 1]}
+        if self._scheduler != "flow":
+            solved = _once(lambda: self._schedules_in_python(decisions()))
+            for i, name in enumerate(SCHEDULE_OUTCOMES):
+                named[name] = partial(lambda i: solved()[:, i], i)
+            named["profit"] = partial(lambda: sampled("revenue") - solved()[:, 0])
         if self._batch.carbon_kg_per_kwh is None:
             del named["emissions"]
         return Outcomes(
             **named,
-            profit=lambda: named["revenue"] - named["energy_cost"],
-            welfare=lambda: named["revenue"] - named["energy_cost"] + named["surplus"],
+            welfare=lambda: named["profit"]() + named["surplus"](),
             decision=decisions,
-            accepted=lambda: decisions != DECLINED,
-            paid=lambda: self._paid(x, decisions),
-            charged_kwh=lambda: (decisions != DECLINED) * self._batch.energy_kwh[:, None],
-            delay_min=lambda: np.append(self._delay_min, 0.0)[decisions],
+            accepted=lambda: decisions() != DECLINED,
+            paid=lambda: self._paid(x, decisions()),
+            charged_kwh=lambda: (decisions() != DECLINED) * self._batch.energy_kwh[:, None],
+            delay_min=lambda: np.append(self._delay_min, 0.0)[decisions()],
         )
+
+    def _sampled(self, x: Floats, name: str) -> Floats:
+        drivers, outcome = self.workspaces[0].drivers, MEANS.index(name)
+        out = np.empty((len(x), drivers.utility.shape[2]))
+        self._share(len(x), lambda work, rows: each_sample(work, x[rows], outcome, out[rows]))
+        return out[:, : drivers.n_samples]
+
+    def _decisions(self, x: Floats) -> NDArray[np.int8]:
+        drivers = self.workspaces[0].drivers
+        out = np.empty((len(x), *drivers.utility.shape[::2]), np.int8)
+        self._share(len(x), lambda work, rows: each_decision(work, x[rows], out[rows]))
+        return self._with_held(out[..., : drivers.n_samples], self._held.decisions)
 
     @cached_property
     def _pool(self) -> ThreadPoolExecutor:
@@ -118,6 +122,9 @@ class Evaluator:
 
     def _share(self, n_rows: int, run: Callable[[Workspace, slice], None]) -> None:
         """Give each thread a part of the rows. The kernels release the interpreter's lock."""
+        if len(self.workspaces) == 1:
+            run(self.workspaces[0], slice(None))
+            return
         size = -(-n_rows // len(self.workspaces))
         parts = zip(self.workspaces[1:], range(size, n_rows, size), strict=False)
         others = [self._pool.submit(run, work, slice(at, at + size)) for work, at in parts]
@@ -174,3 +181,14 @@ class Evaluator:
             (load_kw + batch.base_kw).max(),
             0.0 if carbon is None else load_kw @ carbon * batch.step_hours,
         )
+
+
+def _once(function: Callable[..., NDArray], *arguments: Any) -> Callable[[], NDArray]:
+    kept: list[NDArray] = []
+
+    def value() -> NDArray:
+        if not kept:
+            kept.append(function(*arguments))
+        return kept[0]
+
+    return value

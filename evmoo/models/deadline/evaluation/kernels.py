@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from evmoo.core.arrays import Floats
 from evmoo.core.jit import inline_kernel, inner_kernel
 from evmoo.core.lanes import WIDTH, add, load, spread, store, where
-from evmoo.models.deadline.evaluation.combinations import Combinations, add_up, key_each_sample
+from evmoo.models.deadline.evaluation.combinations import Combinations, add_to_each, add_up
 from evmoo.models.deadline.evaluation.sampling import (
     Drivers,
     Picks,
@@ -20,7 +20,6 @@ from evmoo.models.deadline.evaluation.schedule_cache import (
     SCHEDULE_OUTCOMES,
     Solver,
     Table,
-    bring_home,
 )
 
 MEANS = (
@@ -29,7 +28,9 @@ MEANS = (
 )
 """The columns that `fused_means` writes."""
 
-DRIVER_OUTCOMES = ("revenue", "declines", "surplus")
+_COST, _REVENUE, _PROFIT, _DECLINES, _SURPLUS = (
+    MEANS.index(name) for name in ("energy_cost", "revenue", "profit", "declines", "surplus")
+)
 
 
 class Tally(NamedTuple):
@@ -114,35 +115,54 @@ def _add_to(values: NDArray, samples: Words, amount: float | np.int8) -> None:
 
 
 @inner_kernel
-def each_sample(
-    work: Workspace, x: Floats, decisions: NDArray[np.int8], totals: Floats, schedules: Floats
-) -> None:
-    """Write `decisions` (candidates, vehicles, samples), and two groups of outcomes.
+def each_sample(work: Workspace, x: Floats, outcome: int, out: Floats) -> None:
+    """Write one of the `MEANS`, up to the surplus, for each candidate and sample.
 
-    `totals` takes the `DRIVER_OUTCOMES` and `schedules` the `SCHEDULE_OUTCOMES`, each of shape
-    (candidates, outcomes, samples). An empty `schedules` leaves them to another solver. The
-    samples are padded like the utilities.
+    Deciding again for each outcome costs less than storing those that no objective reads. The
+    samples of `out` are padded like the utilities.
     """
     n_vehicles, n_deadlines, _ = work.drivers.utility.shape
-    picks, keyed, held = work.picks, work.combinations, work.held
+    picks, held = work.picks, work.held
+    paid = outcome in (_REVENUE, _PROFIT)
+    start = held.revenue * paid + held.declines * (outcome == _DECLINES)
+    start += held.surplus * (outcome == _SURPLUS)
     for row in range(x.shape[0]):
-        revenue, declines, surplus = totals[row, 0], totals[row, 1], totals[row, 2]
-        revenue[:], declines[:], surplus[:] = held.revenue, held.declines, held.surplus
+        values = out[row]
+        for word in range(values.size // WIDTH):
+            store(values, word * WIDTH, spread(start))
         for n in range(n_vehicles):
             prices = x[row, n * n_deadlines : (n + 1) * n_deadlines]
             _decide(work, n, prices)
+            for i in range(picks.first[n], picks.first[n + 1]):
+                if paid and picks.pick[i]:
+                    _add_to(values, picks.samples[i], prices[picks.pick[i] - 1])
+                elif outcome == _DECLINES and not picks.pick[i]:
+                    _add_to(values, picks.samples[i], 1.0)
+            if outcome == _SURPLUS:
+                for s in range(values.size):
+                    values[s] += picks.surplus[s]
+        if outcome == _PROFIT or outcome < len(SCHEDULE_OUTCOMES):
+            column, sign = (_COST, -1.0) if outcome == _PROFIT else (outcome, 1.0)
+            add_to_each(
+                work.drivers,
+                picks,
+                work.table,
+                work.solver,
+                work.combinations,
+                column,
+                sign,
+                values,
+            )
+
+
+@inner_kernel
+def each_decision(work: Workspace, x: Floats, decisions: NDArray[np.int8]) -> None:
+    """Write `decisions`, of shape (candidates, vehicles, padded samples)."""
+    n_vehicles, n_deadlines, _ = work.drivers.utility.shape
+    picks = work.picks
+    for row in range(x.shape[0]):
+        for n in range(n_vehicles):
+            _decide(work, n, x[row, n * n_deadlines : (n + 1) * n_deadlines])
             decisions[row, n] = -1
             for i in range(picks.first[n], picks.first[n + 1]):
-                if picks.pick[i]:
-                    _add_to(decisions[row, n], picks.samples[i], np.int8(picks.pick[i]))
-                    _add_to(revenue, picks.samples[i], prices[picks.pick[i] - 1])
-                else:
-                    _add_to(declines, picks.samples[i], 1.0)
-            for s in range(surplus.size):
-                surplus[s] += picks.surplus[s]
-        if schedules.size:
-            key_each_sample(work.drivers, picks, work.table, keyed)
-            for s in range(work.drivers.n_samples):
-                bring_home(work.table, work.solver, keyed.slots[s], keyed.keys, s)
-                for i in range(len(SCHEDULE_OUTCOMES)):
-                    schedules[row, i, s] = work.table.values[keyed.slots[s], i]
+                _add_to(decisions[row, n], picks.samples[i], np.int8(picks.pick[i]))
