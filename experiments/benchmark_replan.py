@@ -103,8 +103,8 @@ def a_quote(folder: Path) -> Row:
     return faster("a quote with 50 plugged in, against one linprog", ours_s, lp_s)
 
 
-def a_long_log(folder: Path, charges: int, days: int) -> tuple[float, float]:
-    """Day and night stays, so that the site is never empty. Runs in a process of its own."""
+def a_long_log(folder: Path, charges: int, days: int, deadlines: str) -> tuple[float, float]:
+    """Day and night stays, so that the site is never empty."""
     rng = np.random.default_rng(1)
     hour = np.where(
         rng.random(charges) < 0.7, rng.normal(8, 1.5, charges), rng.normal(19, 2, charges)
@@ -116,7 +116,7 @@ def a_long_log(folder: Path, charges: int, days: int) -> tuple[float, float]:
     site = {"timezone": "UTC", "load_limit_kw": 200, "ladder_hours": [0, 0.5, 2, 8]}
     settings = {
         "site": site,
-        "arrivals": {"file": folder / "log.csv"},
+        "arrivals": {"file": folder / "log.csv", "deadlines": deadlines},
         "simulation": {"sensitivity": False},
     }
     seconds, _ = timed(
@@ -133,11 +133,11 @@ def main() -> None:
     charges, days = (100, 2) if given.quick else (50_000, 365)
     with tempfile.TemporaryDirectory() as folder:
         rows.append(a_quote(Path(folder)))
-        seconds, megabytes = in_fresh_process(
-            a_long_log, Path(folder), charges, days, quick=given.quick
-        )
-    name = f"{charges:,} charges in {days} days"
-    rows += [Row(name, "seconds", seconds), Row(name, "peak MB", megabytes)]
+        for deadlines in ("offered", "logged"):
+            log = (Path(folder), charges, days, deadlines)
+            seconds, megabytes = in_fresh_process(a_long_log, *log, quick=given.quick)
+            name = f"{charges:,} charges in {days} days, {deadlines} deadlines"
+            rows += [Row(name, "seconds", seconds), Row(name, "peak MB", megabytes)]
     write_rows(rows, "benchmark_replan", given.out, final=not given.quick)
 
 

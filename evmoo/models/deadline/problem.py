@@ -279,11 +279,11 @@ class DeadlineProblem(OutcomeProblem):
         return any(getattr(type(self), m) is not getattr(DeadlineProblem, m) for m in methods)
 
     def _values(self, x: Floats) -> Floats:
-        fused = [i for i, column in enumerate(self._columns) if column is not None]
+        fused = {i: column for i, column in enumerate(self._columns) if column is not None}
         others = [i for i, column in enumerate(self._columns) if column is None]
         values = np.empty((len(x), len(self._columns)))
         if fused:
-            values[:, fused] = self._evaluator.means(x)[:, [self._columns[i] for i in fused]]
+            values[:, list(fused)] = self._evaluator.means(x)[:, list(fused.values())]
         if others:
             values[:, others] = self._measure(x, [self.measured[i] for i in others])
         return values
