@@ -9,7 +9,14 @@ from evmoo.core.jit import kernel
 from evmoo.energy.flow import Demand
 from evmoo.energy.replanning.habits import Habits, close_day, with_expected
 from evmoo.energy.replanning.outlook import Meter, Outlook, read_meter
-from evmoo.energy.replanning.plans import SLACK_KW, Rules, look_ahead, make_plan, sorted_order
+from evmoo.energy.replanning.plans import (
+    SLACK_KW,
+    Rules,
+    look_ahead,
+    make_plan,
+    may_fit,
+    sorted_order,
+)
 
 _DONE = 1e-9
 _BUSY_DAY = 3.0
@@ -58,9 +65,10 @@ def _powers_now(
     if ahead.by_price[0] > 0 and habits.days_seen[outlook.weekend[now]] >= _DAYS_TO_TRUST:
         busy = with_expected(real, habits, outlook, now, _BUSY_DAY)
         far = look_ahead(outlook, meter, rules, now, now + 1, busy.stop.max())
-        plan = make_plan(busy, far, connection_kw, far.by_price)
-        if plan.possible and plan.excess_kw <= SLACK_KW:
-            return plan.flow.power_kw[0, :count]
+        if may_fit(busy, far):
+            plan = make_plan(busy, far, connection_kw, far.by_price)
+            if plan.possible and plan.excess_kw <= SLACK_KW:
+                return plan.flow.power_kw[0, :count]
     if at_once_kw.sum() + ahead.other_kw[0] <= ahead.cap_kw[0]:
         return at_once_kw
     if rules.must_serve:

@@ -33,13 +33,15 @@ def new_habits(step_hours: float) -> Habits:
 
 
 @kernel
-def note_promise(habits: Habits, slot: int, need: float, power_kw: float, stay: int) -> None:
-    hours, kind = stay * 24 / len(habits.today), 0
-    for edge in _STAY_EDGES_HOURS:
-        kind += hours > edge
-    habits.today[slot, kind, 0] += need
-    habits.today[slot, kind, 1] += power_kw
-    habits.today[slot, kind, 2] += need * stay
+def note_promises(habits: Habits, slot: Ints, need: Floats, power_kw: Floats, stay: Ints) -> None:
+    for n in range(need.size):
+        hours, kind = stay[n] * 24 / len(habits.today), 0
+        for edge in _STAY_EDGES_HOURS:
+            kind += hours > edge
+        sums = habits.today[slot[n], kind]
+        sums[0] += need[n]
+        sums[1] += power_kw[n]
+        sums[2] += need[n] * stay[n]
 
 
 @kernel

@@ -8,7 +8,7 @@ import numpy as np
 from evmoo.core.arrays import Bools, Floats, Ints
 from evmoo.energy.flow import Demand
 from evmoo.energy.replanning.dispatch import Promises, dispatch, waiting
-from evmoo.energy.replanning.habits import Habits, new_habits, note_promise
+from evmoo.energy.replanning.habits import Habits, new_habits, note_promises
 from evmoo.energy.replanning.outlook import Meter, Outlook, new_meter, other_ahead
 from evmoo.energy.replanning.plans import Rules, costs_of_deadlines
 
@@ -38,11 +38,17 @@ class Planner:
         demand = Demand(*map(_appended, others, newcomer))
         return costs_of_deadlines(self.outlook, self.meter, self.rules, self.now, demand, stays)
 
-    def promise(self, energy_kwh: float, power_kw: float, stay: int) -> None:
-        """Add a vehicle, as the last of `promises`."""
+    def promise(self, energy_kwh: Floats, power_kw: Floats, stays: Ints) -> None:
+        """Add vehicles, as the last of `promises`."""
         need = energy_kwh / self.outlook.step_hours
-        self.promises = Promises(*map(_appended, self.promises, (need, power_kw, self.now + stay)))
-        note_promise(self.habits, self.outlook.slot[self.now], need, power_kw, stay)
+        self.promises = Promises(
+            np.concatenate((self.promises.need, need)),
+            np.concatenate((self.promises.power_kw, power_kw)),
+            np.concatenate((self.promises.stop, self.now + stays)),
+        )
+        note_promises(
+            self.habits, np.full(stays.size, self.outlook.slot[self.now]), need, power_kw, stays
+        )
 
     def keep(self, vehicles: Bools) -> None:
         need, power_kw, stop = self.promises

@@ -88,6 +88,21 @@ def _solve(
 
 
 @kernel
+def may_fit(demand: Demand, ahead: Ahead) -> bool:
+    """False if the energy that cannot wait past some interval exceeds the room until then."""
+    room = 0.0
+    for t in range(ahead.cap_kw.size):
+        room += ahead.cap_kw[t] - ahead.other_kw[t] + SLACK_KW
+        urgent = 0.0
+        for n in range(demand.need.size):
+            later = max(0, demand.stop[n] - max(demand.first[n], t + 1))
+            urgent += max(0.0, demand.need[n] - demand.power_kw[n] * later)
+        if urgent > room:
+            return False
+    return True
+
+
+@kernel
 def make_plan(demand: Demand, ahead: Ahead, connection_kw: float, order: Ints) -> Plan:
     """If the connection cannot carry the promises, the plan is the one that exceeds it least."""
     flow = empty_flow(demand.need.size, ahead.cap_kw.size)

@@ -171,7 +171,8 @@ class Replan(Policy):
             )
 
     def takes_together(self, requests: Requests) -> bool:
-        return False
+        # Only a price or a refusal depends on what the others have taken.
+        return self._planner.rules.must_serve and self.timeline.site.connection_kw == np.inf
 
     def can_meet(self, requests: Requests) -> Bools:
         if self.timeline.site.connection_kw == np.inf:
@@ -189,10 +190,10 @@ class Replan(Policy):
 
     def accept(self, requests: Requests, decisions: Ints, visits: Ints) -> None:
         self._run_until(requests.first)
-        if decisions[0] != DECLINED:
-            stay = int(requests.earliest[0] + requests.extensions[decisions[0]])
-            self._planner.promise(float(requests.energy_kwh[0]), float(requests.power_kw[0]), stay)
-            self._plugged.append(visits[0])
+        taken = decisions != DECLINED
+        stays = requests.earliest[taken] + requests.extensions[decisions[taken]]
+        self._planner.promise(requests.energy_kwh[taken], requests.power_kw[taken], stays)
+        self._plugged += visits[taken].tolist()
 
     def finish(self) -> None:
         self._run_until(self.load_kw.size)

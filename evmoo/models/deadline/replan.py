@@ -7,7 +7,7 @@ import numpy as np
 
 from evmoo.core.arrays import Floats
 from evmoo.energy.metering import DemandOnGrid
-from evmoo.energy.replanning.habits import Habits, close_day, note_promise
+from evmoo.energy.replanning.habits import Habits, close_day, note_promises
 from evmoo.energy.replanning.planner import Planner
 from evmoo.energy.replanning.plans import Rules
 from evmoo.energy.timegrid import instant
@@ -49,8 +49,6 @@ def learn_departures(habits: Habits, log: Visits, site: Site, before: date) -> N
         first = np.ceil((visits.arrival_s - midnight_s) / site.step_s).astype(np.int64)
         stays = ((visits.departure_s - midnight_s) // site.step_s).astype(np.int64) - first
         needs = np.minimum(visits.energy_kwh / site.step_hours, visits.power_kw * stays)
-        for n in np.flatnonzero(stays > 0):
-            note_promise(
-                habits, first[n] % len(habits.today), needs[n], visits.power_kw[n], stays[n]
-            )
+        kept, slots = stays > 0, first % len(habits.today)
+        note_promises(habits, slots[kept], needs[kept], visits.power_kw[kept], stays[kept])
         close_day(habits, int(day.weekday() > 4))

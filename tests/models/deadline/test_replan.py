@@ -24,8 +24,7 @@ def test_marginal_costs_equal_the_difference_of_two_linear_programs(small_site, 
     planner = Planner.opening(outlook, Rules(25.0, 0.0, False))
     stays, power = rng.integers(4, 16, 6), rng.choice([7.4, 11.0], 6)
     energy = rng.uniform(0.2, 1, 6) * stays * power / 4
-    for each in zip(energy[:-1], power[:-1], stays[:-1], strict=True):
-        planner.promise(*each)
+    planner.promise(energy[:-1], power[:-1], stays[:-1])
     options = stays[-1] + np.array([0, 2, 8])
 
     def solved(n, last):

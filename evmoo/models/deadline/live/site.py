@@ -126,7 +126,7 @@ class LiveSite:
         cost, _ = planner.costs(quote.energy_kwh, quote.power_kw, np.array([stay]))
         if len(ledger.plugged) >= self._site.chargers or cost[0] == np.inf:
             raise QuoteExpired(f"Others have taken the room that quote {quote_id} counted on.")
-        planner.promise(quote.energy_kwh, quote.power_kw, stay)
+        planner.promise(np.array([quote.energy_kwh]), np.array([quote.power_kw]), np.array([stay]))
         del ledger.quotes[quote_id]
         booking = Booking(
             quote.id,
