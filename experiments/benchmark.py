@@ -59,6 +59,8 @@ def against_stock(case: Case, per_vehicle: int, seeds: range, stock_seeds: range
         [timed(partial(search, case, evaluations, seed)) for seed in each]
         for search, each in ((ours, seeds), (stock, stock_seeds))
     ]
+    # Ours again, so that a machine whose speed drifts treats both alike.
+    runs[0] += [timed(partial(ours, case, evaluations, seed)) for seed in seeds]
     seconds = [statistics.median(s for s, _ in each) for each in runs if each]
     if not stock_seeds:
         yield Row(name, "seconds", seconds[0])
@@ -77,6 +79,19 @@ def against_stock(case: Case, per_vehicle: int, seeds: range, stock_seeds: range
         plugged = partial(ours, objectives=["profit", "violation", own])
         own_s = statistics.median(timed(partial(plugged, case, evaluations, s))[0] for s in seeds)
         yield faster(f"{name}, with the NumPy objective {own.name}", own_s, seconds[1])
+
+
+def start_up(repeats: int) -> Row:
+    """From a new process to a loaded problem file, against importing numba and pymoo's NSGA-II."""
+    file = HERE.parent / "problems" / "three_vehicles.toml"
+    own = "import gc; gc.set_threshold(100_000); import evmoo.cli.app, evmoo.cli.running"
+    own += f", evmoo.study.jobs; evmoo.load_problem({str(file)!r})"
+    commands = (
+        [sys.executable, "-c", c] for c in (own, "import numba, pymoo.algorithms.moo.nsga2")
+    )
+    runs = [partial(subprocess.run, each, check=True) for each in commands]
+    ours_s, imports_s = np.median([[timed(run)[0] for run in runs] for _ in range(repeats)], axis=0)
+    return Row("start-up, against the imports", "seconds", ours_s, imports_s, ours_s / imports_s)
 
 
 def loop_alone(generations: int) -> Iterator[Row]:
@@ -153,6 +168,7 @@ def main() -> None:
     rows = [
         *against_stock(THREE, per_vehicle, seeds, seeds),
         *against_stock(TEN, per_vehicle, seeds, seeds[: given.full]),
+        start_up(1 if given.quick else 9),
         *loop_alone(3 if given.quick else 300),
         *second_core(per_vehicle, given.quick),
         *memory_and_scaling(per_vehicle, given.quick),

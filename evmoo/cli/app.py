@@ -1,5 +1,6 @@
 """The commands and their flags. Heavy modules are imported inside each, so --help is quick."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -195,5 +196,6 @@ def list_parts(plugin: Plugins = None, json: Json = False) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     with guarded():
         app(prog_name="evmoo")
