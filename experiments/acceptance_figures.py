@@ -6,7 +6,7 @@ from common.fochesato import METHODS, site_of
 from common.real_data import data_flag, real_file
 
 from evmoo.analysis.figures.style import COLOURS, INK, new_figure
-from evmoo.models.acceptance.days import run_days
+from evmoo.models.acceptance.days import daily_sales
 from evmoo.models.acceptance.estimation.estimate import Method, fit
 from evmoo.models.acceptance.estimation.history import History
 from evmoo.models.acceptance.generator import draw_log
@@ -36,7 +36,7 @@ def one_history(seed, prices, days):
     for name, policy in POLICIES.items():
         x = policy.prices(site, estimate)[None]
         result[f"{name}_prices"] = x[0]
-        result[f"{name}_days"] = run_days(truth, visitors, x, truth.acceptance(x)).profit[0]
+        result[f"{name}_days"] = daily_sales(truth, visitors, x, truth.acceptance(x)).profit[0]
         result[f"{name}_closed_form"] = truth.expected(x).profit.sum()
     return result
 

@@ -22,7 +22,7 @@ METRICS = (
 
 def measure(record: Record, oracle_profit: float) -> dict[str, float]:
     """The `METRICS` of one replication, by name. There is no share of a loss, or of nothing."""
-    mean = {name: float(days.mean()) for name, days in record.days._asdict().items() if days.size}
+    mean = {name: float(days.mean()) for name, days in record.days.items()}
     if oracle_profit > 0:
         mean["share_of_oracle"] = 100 * record.expected_profit * (1 / oracle_profit)
     return mean | {

@@ -46,7 +46,7 @@ def chosen_outputs(site: Site, estimate: Estimate, prices: Floats) -> Exhibits:
 def policy_outputs(site: Site, records: Mapping[str, Record], estimate: Estimate) -> Exhibits:
     """The first replication's prices and days."""
     days = pl.concat(
-        pl.DataFrame({k: v for k, v in record.days._asdict().items() if v.size})
+        pl.DataFrame(record.days)
         .with_row_index("day", 1)
         .with_columns(
             policy=pl.lit(name),

@@ -14,7 +14,7 @@ from evmoo.core.objectives import Constraint, Objective
 from evmoo.core.outcomes import Outcomes
 from evmoo.core.problem import OutcomeProblem
 from evmoo.energy.time.series import DatedSeries, Series
-from evmoo.models.acceptance.days import Days, run_days
+from evmoo.models.acceptance.days import Sales, daily_load_kw, daily_sales
 from evmoo.models.acceptance.demand import Demand, Visitors
 from evmoo.models.acceptance.estimation.estimate import Estimate, estimate_acceptance
 from evmoo.models.acceptance.generator import MAX_OFFERS, synthetic_offers
@@ -161,30 +161,29 @@ class AcceptanceProblem(OutcomeProblem):
             return expectations.expected(prices, acceptance)
 
         @cache
-        def days(with_load: bool = False) -> Days:
-            return run_days(
-                expectations,
-                self.draws,
-                prices,
-                acceptance,
-                with_load=with_load,
-                threads=self._threads,
+        def sales() -> Sales:
+            return daily_sales(expectations, self.draws, prices, acceptance, self._threads)
+
+        def load_kw(*, by_slot: bool) -> Floats:
+            return daily_load_kw(
+                expectations, self.draws, acceptance, self._threads, by_slot=by_slot
             )
 
         def on_every_day(values: Floats) -> Floats:
             return np.broadcast_to(values[..., None], (*values.shape, self.n_samples))
 
         def drawn(name: str) -> Callable[[], Floats]:
-            return lambda: getattr(days(), name)
+            return lambda: getattr(sales(), name)
 
         def mean(name: str) -> Callable[[], Floats]:
             return lambda: on_every_day(getattr(expected(), name).sum(axis=-1))
 
         return Outcomes(
-            **{name: drawn(name) for name in (*Expected._fields, "peak_kw")},
+            **{name: drawn(name) for name in Sales._fields},
+            peak_kw=lambda: load_kw(by_slot=False),
             **{f"expected_{name}": mean(name) for name in Expected._fields},
-            lost_drivers=lambda: np.diff(self.draws.first) - days().accepted,
-            load_kw=lambda: days(with_load=True).load_kw,
+            lost_drivers=lambda: np.diff(self.draws.first) - sales().accepted,
+            load_kw=lambda: load_kw(by_slot=True),
             expected_load_kw=lambda: on_every_day(expectations.load_kw(acceptance)),
             price_per_kwh=on_every_day(prices),
         )

@@ -8,7 +8,7 @@ import numpy as np
 from evmoo.core.arrays import Floats
 from evmoo.core.parallel import Progress, no_progress
 from evmoo.energy.time.series import DAY_S
-from evmoo.models.acceptance.days import Days, run_days
+from evmoo.models.acceptance.days import daily_load_kw, daily_sales
 from evmoo.models.acceptance.demand import Visitors
 from evmoo.models.acceptance.estimation.estimate import fit
 from evmoo.models.acceptance.estimation.history import UNKNOWN, History
@@ -20,9 +20,10 @@ from evmoo.models.replications import random_stream
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """What one policy did. `days` has a value for each day."""
+    """What one policy did."""
 
-    days: Days
+    days: dict[str, Floats]
+    """Each day's `Sales` and ``peak_kw``."""
     expected_profit: float
     """A day's, in closed form under the true distributions."""
     last_prices: Floats
@@ -46,13 +47,14 @@ def operate(
             stop = min(begin + stretch, n_days)
             drivers, prices = _between(visitors, begin, stop), policy.prices(site, estimate)
             acceptance = truth.acceptance(prices)
-            parts.append(run_days(truth, drivers, prices[None], acceptance[None]))
+            sales = daily_sales(truth, drivers, prices[None], acceptance[None])._asdict()
+            parts.append(sales | {"peak_kw": daily_load_kw(truth, drivers, acceptance[None])})
             expected += (stop - begin) / n_days * truth.expected(prices, acceptance).profit.sum()
             if stop < n_days and policy.name != "oracle":
                 seen = _observed(estimate.history, truth, drivers, prices, acceptance)
                 estimate = fit(estimate.history.joined(seen), site.method)
             progress((len(records) + stop / n_days) / len(policies))
-        days = Days(*(np.concatenate(each, axis=-1)[0] for each in zip(*parts, strict=True)))
+        days = {name: np.concatenate([part[name][0] for part in parts]) for name in parts[0]}
         records.append(Record(days, float(expected), prices, visitors.slot.size / n_days))
     return records
 

@@ -1,4 +1,4 @@
-"""What really happens in an hour, written down, and each day's accounts (Eq. 18)."""
+"""What really happens in an hour, written down."""
 
 from typing import NamedTuple
 
@@ -26,13 +26,6 @@ HOURLY = (
 PRICE, PARKED, ARRIVALS, ENTERED, EARNING, LOAD, WIND, SOLAR, GRID, BATTERY, STORED, MISSED = range(
     len(HOURLY)
 )
-
-DAILY = (
-    *("welfare", "profit", "earning", "grid_cost", "battery_cost", "wind_cost", "solar_cost"),
-    *("qos_cost", "arrivals", "entered", "lost_drivers", "mean_price", "price_variance"),
-    *("energy_kwh", "grid_kwh", "peak_kw"),
-)
-"""The rows of `accounts`."""
 
 
 class Timeline(NamedTuple):
@@ -130,36 +123,3 @@ def run_rule(
         wind_kw, solar_kw = measured(timeline, draws, t)
         lack_kw = switch_by_rule(plant, state, rule) - wind_kw - solar_kw
         settle(plant, state, timeline, draws, t, lack_kw, ledger)
-
-
-@kernel
-def accounts(plant: Plant, timeline: Timeline, ledger: Floats) -> Floats:
-    """A row for each of `DAILY`, and a column for each day."""
-    days = np.empty((len(DAILY), timeline.midnights.size - 1))
-    for day in range(days.shape[1]):
-        first, stop = timeline.midnights[day], timeline.midnights[day + 1]
-        total = np.zeros(len(HOURLY))
-        grid_cost = cycled_kwh = variation = peak_kw = 0.0
-        for t in range(first, stop):
-            for column in range(len(HOURLY)):
-                total[column] += ledger[t, column]
-            grid_cost += ledger[t, GRID] * timeline.grid_per_kwh[t]
-            cycled_kwh += abs(ledger[t, BATTERY])
-            peak_kw = max(peak_kw, ledger[t, GRID])
-            above = 0.0
-            for later in range(t + 1, t + plant.window_hours):
-                above += ledger[t, PRICE] - ledger[later, PRICE]
-            variation += (above / plant.window_hours) ** 2
-        wear = cycled_kwh * plant.wear_per_kwh
-        wind, solar = total[WIND] * plant.wind_per_kwh, total[SOLAR] * plant.solar_per_kwh
-        profit = total[EARNING] - grid_cost - wear - wind - solar
-        lost = total[ARRIVALS] - total[ENTERED]
-        service = lost * plant.lost_driver_cost
-        welfare = profit - service - plant.variance_weight * variation
-        money = (welfare, profit, total[EARNING], grid_cost, wear, wind, solar, service)
-        drivers = (total[ARRIVALS], total[ENTERED], lost)
-        prices = (total[PRICE] / (stop - first), variation / (stop - first))
-        energy = (total[LOAD], total[GRID], peak_kw)
-        for row, value in enumerate(money + drivers + prices + energy):
-            days[row, day] = value
-    return days

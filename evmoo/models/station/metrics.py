@@ -4,7 +4,7 @@ from evmoo.core.arrays import Floats
 from evmoo.core.objectives import MONEY
 from evmoo.core.results import Metric
 from evmoo.models.station.inputs import Site
-from evmoo.models.station.ledger import DAILY, MISSED, PRICE
+from evmoo.models.station.ledger import MISSED, PRICE
 from evmoo.models.station.simulation import Record
 
 _DAILY = f"{MONEY}/day"
@@ -36,7 +36,7 @@ METRICS = (
 
 def measure(site: Site, record: Record, ledger: Floats) -> dict[str, float]:
     """The `METRICS` of one replication, by name. `ledger` has the hours that count."""
-    mean = dict(zip(DAILY, record.days.mean(axis=1), strict=True))
+    mean = {name: values.mean() for name, values in record.days.items()}
     efficiency, prices = site.settings.site.charger_efficiency, ledger[:, PRICE]
     missed_kwh = ledger[:, MISSED].sum() * site.plant.charger_kw
     mean |= {

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any, get_args
 
 import numpy as np
@@ -15,14 +14,12 @@ from evmoo.core.context import Context
 from evmoo.core.errors import InputError, unknown_name
 from evmoo.core.objectives import Constraint
 from evmoo.core.outcomes import Outcomes
-from evmoo.core.parallel import in_threads
 from evmoo.core.problem import OutcomeProblem
 from evmoo.models.station.drivers import AcceptanceCurve
 from evmoo.models.station.inputs import Site, load_site
-from evmoo.models.station.ledger import DAILY
 from evmoo.models.station.objectives import CATALOGUE
 from evmoo.models.station.settings import Charging, StationSettings
-from evmoo.models.station.simulation import Days, check_size, draw_days, operate
+from evmoo.models.station.simulation import Days, check_size, draw_days, operate_each
 
 
 class StationProblem(OutcomeProblem):
@@ -141,14 +138,8 @@ class StationProblem(OutcomeProblem):
             lists.
         """
         site, tables = self.site, self._candidates(x).reshape(-1, 24, self.n_var // 24)
-        posted, draws = [site.table(each) for each in tables], self.draws
-
-        def run(rows: slice) -> list[Floats]:
-            return [operate(site, each, self.charging, draws).days for each in posted[rows]]
-
-        threads = 1 if self.charging == "mpc" else self._threads  # its loop runs in Python
-        days = np.concatenate(in_threads(run, len(posted), threads))
-        return Outcomes(**{name: partial(days.take, i, axis=1) for i, name in enumerate(DAILY)})
+        posted = [site.table(each) for each in tables]
+        return Outcomes(**operate_each(site, posted, self.charging, self.draws, self._threads))
 
     def starting_points(self, count: int) -> Floats:
         """Constant prices over the whole range, every second one with a surcharge for occupancy.

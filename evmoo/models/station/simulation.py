@@ -1,5 +1,6 @@
 """Run the station over a timeline: post a price, admit drivers, decide, and settle."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,17 +9,16 @@ import numpy as np
 
 from evmoo.core.arrays import Floats
 from evmoo.core.errors import InputError
-from evmoo.core.parallel import Progress, no_progress
+from evmoo.core.parallel import Progress, in_threads, no_progress
+from evmoo.models.station.accounts import Sums, accounts, ledger_sums
 from evmoo.models.station.control import mpc
 from evmoo.models.station.control.milp import Milp
 from evmoo.models.station.control.scenarios import Forecast
 from evmoo.models.station.draws import Draws, draw_hours
 from evmoo.models.station.inputs import Site
 from evmoo.models.station.ledger import (
-    DAILY,
     HOURLY,
     Timeline,
-    accounts,
     admit,
     measured,
     run_rule,
@@ -26,6 +26,7 @@ from evmoo.models.station.ledger import (
     switch_by_rule,
 )
 from evmoo.models.station.plant import CHARGING, PriceTable, event_of
+from evmoo.models.station.side_by_side import rule_sums
 
 MAX_PILE_DAYS = 2_000_000
 """About 700 MB while they are drawn."""
@@ -59,12 +60,14 @@ def draw_days(site: Site, n_days: int, rng: np.random.Generator) -> Days:
 @dataclass(frozen=True, eq=False)
 class Record:
     ledger: Floats
-    days: Floats
-    """A row for each of `DAILY`."""
+    days: dict[str, Floats]
+    """The `accounts`."""
     time_outs: int = 0
 
-    def daily(self, name: str) -> Floats:
-        return self.days[DAILY.index(name)]
+    @classmethod
+    def of(cls, site: Site, timeline: Timeline, ledger: Floats, time_outs: int = 0) -> "Record":
+        sums = ledger_sums(site.plant, timeline, ledger)
+        return cls(ledger, accounts(site.plant, timeline, sums), time_outs)
 
 
 class Operator:
@@ -109,8 +112,7 @@ class Operator:
         settle(self.site.plant, self.state, self.timeline, self.draws, t, battery_kw, self.ledger)
 
     def record(self) -> Record:
-        days = accounts(self.site.plant, self.timeline, self.ledger)
-        return Record(self.ledger, days, self.time_outs)
+        return Record.of(self.site, self.timeline, self.ledger, self.time_outs)
 
     def _decide(self, table: PriceTable, forecast: Forecast) -> float:
         plant, state = self.site.plant, self.state
@@ -139,7 +141,7 @@ def operate(
     if charging != "mpc":
         ledger, rule = _empty_ledger(site, timeline), CHARGING.index(charging)
         run_rule(plant, site.opening_state(), table, timeline, days.draws, rule, ledger)
-        return Record(ledger, accounts(plant, timeline, ledger))
+        return Record.of(site, timeline, ledger)
     operator = Operator(site, days, charging, milp)
     for t in range(len(operator.ledger)):
         cell = operator.cell(t, table)
@@ -147,6 +149,22 @@ def operate(
         operator.serve(t, table, operator.forecast(t))
         progress((t + 1) / len(operator.ledger))
     return operator.record()
+
+
+def operate_each(
+    site: Site, tables: Sequence[PriceTable], charging: str, days: Days, threads: int = 1
+) -> dict[str, Floats]:
+    """The `accounts` of `operate`, with a row for each of `tables`."""
+
+    def run(rows: slice) -> Sums:
+        return rule_sums(site, tables[rows], charging, days.timeline, days.draws)
+
+    if charging == "mpc":
+        ledgers = (operate(site, each, charging, days).ledger for each in tables)
+        parts = [ledger_sums(site.plant, days.timeline, each) for each in ledgers]
+    else:
+        parts = in_threads(run, len(tables), threads)
+    return accounts(site.plant, days.timeline, Sums(*map(np.vstack, zip(*parts, strict=True))))
 
 
 def _empty_ledger(site: Site, timeline: Timeline) -> Floats:

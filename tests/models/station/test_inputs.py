@@ -27,7 +27,7 @@ def test_days_follow_the_wall_clock(make_site, start, hours):
     days = draw_days(site, 4, np.random.default_rng(0))
     assert np.diff(days.timeline.midnights).tolist() == [24, hours] * 2
     assert not days.timeline.clock[days.timeline.midnights].any()
-    assert np.isfinite(operate(site, site.table(1.0), "mpc", days).days).all()
+    assert np.isfinite(operate(site, site.table(1.0), "mpc", days).days["welfare"]).all()
 
 
 @pytest.fixture

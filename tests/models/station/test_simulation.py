@@ -7,7 +7,7 @@ from evmoo.models.station.control.milp import Milp
 from evmoo.models.station.draws import draw_hours
 from evmoo.models.station.ledger import HOURLY
 from evmoo.models.station.plant import event_of
-from evmoo.models.station.simulation import draw_days, operate
+from evmoo.models.station.simulation import draw_days, operate, operate_each
 
 CONTROLS = ["mpc", "greedy", "delayed"]
 
@@ -112,7 +112,7 @@ def test_the_compiled_station_equals_a_plain_one(make_site, charging):
     site = make_site()
     days, table = draw_days(site, 8, np.random.default_rng(1)), random_table(site, 1)
     expected = plain_welfare(site, table.price_per_kwh, charging, days)
-    np.testing.assert_allclose(operate(site, table, charging, days).daily("welfare"), expected)
+    np.testing.assert_allclose(operate(site, table, charging, days).days["welfare"], expected)
 
 
 @pytest.mark.parametrize(
@@ -128,16 +128,14 @@ def test_constant_prices_match_table_iii(make_site, price, charging, entered, qo
     site = make_site()
     days = draw_days(site, 1000, np.random.default_rng(2))
     record = operate(site, site.table(price), charging, days)
-    assert record.daily("entered").mean() == pytest.approx(entered, rel=0.1)
-    assert record.daily("qos_cost").mean() == pytest.approx(qos_cost, rel=0.1)
+    assert record.days["entered"].mean() == pytest.approx(entered, rel=0.1)
+    assert record.days["qos_cost"].mean() == pytest.approx(qos_cost, rel=0.1)
 
 
 def test_predictive_control_beats_both_rules_at_the_low_price(make_site):
     site = make_site(control={"scenarios": 10})
     days = draw_days(site, 10, np.random.default_rng(3))
-    mpc, *rules = (
-        operate(site, site.table(0.3), c, days).daily("welfare").mean() for c in CONTROLS
-    )
+    mpc, *rules = (operate(site, site.table(0.3), c, days).days["welfare"].mean() for c in CONTROLS)
     assert mpc > max(rules) + 30
 
 
@@ -155,3 +153,15 @@ def test_draws_have_their_distributions_however_few_drivers_are_kept(make_site, 
     mean_need = np.mean([2 * (1 - 0.5**stay) for stay in range(1, 7)])
     assert draws.need_hours.mean() == pytest.approx(mean_need, rel=0.01)
     assert (draws.stay_hours.mean(), draws.wind_factor.std()) == pytest.approx((3.5, 0.1), rel=0.02)
+
+
+@pytest.mark.parametrize("charging", ["greedy", "delayed"])
+@pytest.mark.parametrize("seed", range(15))
+def test_tables_side_by_side_get_the_accounts_of_their_own_ledgers(odd_site, seed, charging):
+    site = odd_site(seed)
+    days = draw_days(site, 4, np.random.default_rng(seed))
+    tables = [random_table(site, each) for each in range(1 + 3 * seed)]
+    together = operate_each(site, tables, charging, days, threads=1 + seed % 2)
+    for i, table in enumerate(tables):
+        for name, alone in operate(site, table, charging, days).days.items():
+            np.testing.assert_allclose(together[name][i], alone, atol=1e-9, err_msg=name)

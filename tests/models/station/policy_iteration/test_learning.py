@@ -103,7 +103,7 @@ def test_learned_prices_beat_the_papers_constants_and_match_the_best(make_site):
     prices = [learn(site, "greedy", rng).price_per_kwh[-1], best_constant(site, "greedy", rng)]
     days = draw_days(site, 3000, rng)
     learned, best, high, low = (
-        operate(site, site.table(each), "greedy", days).daily("welfare").mean()
+        operate(site, site.table(each), "greedy", days).days["welfare"].mean()
         for each in (*prices, 2.3, 0.3)
     )
     assert learned > max(high, low) + 500 and learned > 0.99 * best
