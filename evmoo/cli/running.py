@@ -58,8 +58,8 @@ def run_command(
             unfinished = Unfinished(folder, problem, (command, options))
             if count := len(unfinished):
                 tell(f"Going on from an interrupted run, of which {count:,} tasks had finished.")
-        is_main_job = (command, problem.model.name) == ("optimize", "deadline")
-        warm_up = warming_up(in_second_process=is_main_job and jobs > 1)
+        helped = command == "optimize" and jobs > 1
+        warm_up = warming_up(problem.model.name, in_second_process=helped)
         after_imports()
         with warm_up, progress_bar(command) as progress, checkpointed(unfinished):
             function = getattr(commands, command)

@@ -1,14 +1,16 @@
-"""Compile, on the second core, the kernels that a search of the deadline model has not yet come to.
+"""Compile, on the second core, the kernels that a search has not yet come to.
 
 The two processes meet in the kernel cache. Run as a program, this module takes small steps like
 the command's, on made-up problems, so that no plug-in or data file is touched twice.
 """
 
 import gc
+import sys
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 from evmoo.cli.processes import second_process
@@ -46,14 +48,32 @@ def _outputs() -> None:
     menu_outputs(problem, problem.xl)
 
 
+def _evolve(algorithm: str) -> None:
+    from pymoo.optimize import minimize
+    from pymoo.problems.multi import ZDT1
+
+    from evmoo.algorithms.registry import make_algorithm
+
+    problem = ZDT1()
+    minimize(problem, make_algorithm(algorithm, problem), ("n_gen", 2), seed=1)
+
+
+_STEPS: dict[str, Sequence[Callable[[], None]]] = {
+    "deadline": (_outcomes, _search, _outputs),
+    "acceptance": (partial(_evolve, "nsga2"),),
+    "station": (partial(_evolve, "smsemoa"),),
+}
+"""For each model's default search. That of the network compiles too little to share."""
+
+
 @contextmanager
-def warming_up(*, in_second_process: bool) -> Iterator[None]:
+def warming_up(model: str, *, in_second_process: bool) -> Iterator[None]:
     """Start the second process if this one has to compile, and stop it when the block ends."""
-    waiting = [__name__] if in_second_process else []
+    waiting = [__name__] if in_second_process and model in _STEPS else []
 
     def start(_: str) -> None:
         with suppress(IndexError):  # it has been started, perhaps by another thread
-            stack.enter_context(second_process(waiting.pop()))
+            stack.enter_context(second_process(waiting.pop(), model))
 
     with ExitStack() as stack, while_compiling(start):
         yield
@@ -74,4 +94,4 @@ def _take(steps: Iterable[Callable[[], None]]) -> None:
 if __name__ == "__main__":
     gc.set_threshold(1_000_000)
     HAS_OTHER_WORK.set(True)
-    _take((_outcomes, _search, _outputs))
+    _take(_STEPS[sys.argv[1]])

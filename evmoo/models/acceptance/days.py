@@ -12,7 +12,7 @@ from evmoo.models.acceptance.demand import Visitors
 from evmoo.models.acceptance.pricing import ExpectedOutcomes
 
 _SIDE_BY_SIDE = 64
-"""Sets of prices in one vectorised loop. The chances of more would not fit the processor's cache."""
+"""Sets of prices in one vectorised loop. The chances of more would not stay in the cache."""
 
 
 class Sales(NamedTuple):

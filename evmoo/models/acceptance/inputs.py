@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +39,9 @@ from evmoo.readers.sessions import read_sessions
 
 _ITALY_2023 = UsualDay("Italy's mean day-ahead prices of 2023", ITALY_2023_PER_KWH)
 
+_expectations = lru_cache(maxsize=2)(ExpectedOutcomes)
+"""The policies of a replication share the tables of the truth and of its estimate."""
+
 
 @dataclass(frozen=True, eq=False)
 class Site:
@@ -57,7 +61,7 @@ class Site:
         return self.publisher.currency
 
     def expectations(self, demand: Demand) -> ExpectedOutcomes:
-        return ExpectedOutcomes(demand, self.day, self.grid)
+        return _expectations(demand, self.day, self.grid)
 
     def draw_log(self, replication: int) -> SyntheticLog:
         n_days = self.settings.offers.days or DEFAULT_HISTORY_DAYS

@@ -32,7 +32,7 @@ from evmoo.models.replications import chosen, compared, run_replications
 
 _EVALUATIONS, _POP_SIZE = 4000, 200
 MAX_REFITS = 2000
-_WORKERS_FROM = 100
+_WORKERS_FROM = 20
 """Fits. For fewer, starting workers takes longer than the work."""
 
 

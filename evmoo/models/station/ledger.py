@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from evmoo.core.arrays import Floats, Ints
 from evmoo.core.compiled.jit import inline_kernel, kernel
 from evmoo.models.station.draws import Draws, entering
