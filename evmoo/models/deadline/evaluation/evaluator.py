@@ -62,7 +62,7 @@ class Evaluator:
                     drivers=drivers,
                     energy_kwh=batch.energy_kwh[fixed.free],
                     delay_min=self._delay_min,
-                    held=tally,
+                    fixed=tally,
                     lazy=lazy is True,
                     lazy_schedule=lazy == "schedule",
                     wants_surplus=wants_surplus,

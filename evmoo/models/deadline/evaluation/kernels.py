@@ -34,15 +34,15 @@ _COST, _REVENUE, _PROFIT, _DECLINES, _SURPLUS = (
 
 
 class Tally(NamedTuple):
-    """Sums over the vehicles whose decisions are held fixed, from which a candidate's start."""
+    """Sums over the vehicles whose decisions are fixed. A candidate's sums start from these."""
 
-    revenue: float = 0.0
-    declines: float = 0.0
-    accepted: float = 0.0
-    surplus: float = 0.0
-    delay_min: float = 0.0
-    lowest_rate: float = np.inf
-    highest_rate: float = -np.inf
+    revenue: float
+    declines: float
+    accepted: float
+    surplus: float
+    delay_min: float
+    lowest_rate: float
+    highest_rate: float
 
 
 class Workspace(NamedTuple):
@@ -51,7 +51,7 @@ class Workspace(NamedTuple):
     drivers: Drivers
     energy_kwh: Floats
     delay_min: Floats
-    held: Tally
+    fixed: Tally
     lazy: bool
     """Whether every outcome follows from the most probable decisions."""
     lazy_schedule: bool
@@ -77,7 +77,7 @@ def fused_means(work: Workspace, x: Floats, means: Floats) -> None:
     picks, sums, n_samples = work.picks, work.combinations.sums, work.drivers.n_samples
     for row in range(x.shape[0]):
         revenue, delay_min, surplus, accepted = 0.0, 0.0, 0.0, 0
-        lowest_rate, highest_rate = work.held.lowest_rate, work.held.highest_rate
+        lowest_rate, highest_rate = work.fixed.lowest_rate, work.fixed.highest_rate
         for n in range(n_vehicles):
             prices = x[row, n * n_deadlines : (n + 1) * n_deadlines]
             _decide(work, n, prices)
@@ -99,15 +99,15 @@ def fused_means(work: Workspace, x: Floats, means: Floats) -> None:
                 keep_most_probable(work.drivers, n, picks)
         add_up(work.drivers, picks, work.table, work.solver, work.combinations)
 
-        out, held = means[row], work.held
+        out, fixed = means[row], work.fixed
         for i in range(sums.size):
             out[i] = sums[i] / n_samples
-        revenue, surplus = held.revenue + revenue / n_samples, held.surplus + surplus / n_samples
+        revenue, surplus = fixed.revenue + revenue / n_samples, fixed.surplus + surplus / n_samples
         out[4], out[5] = revenue, revenue - out[0]
-        out[6] = held.declines + (n_vehicles * n_samples - accepted) / n_samples
+        out[6] = fixed.declines + (n_vehicles * n_samples - accepted) / n_samples
         out[7], out[8] = surplus, revenue - out[0] + surplus
-        out[9] = (held.delay_min * n_samples + delay_min) / max(
-            held.accepted * n_samples + accepted, 1
+        out[9] = (fixed.delay_min * n_samples + delay_min) / max(
+            fixed.accepted * n_samples + accepted, 1
         )
         out[10] = max(highest_rate - lowest_rate, 0.0)
 
@@ -127,10 +127,10 @@ def each_sample(work: Workspace, x: Floats, outcome: int, out: Floats) -> None:
     samples of `out` are padded like the utilities.
     """
     n_vehicles, n_deadlines, _ = work.drivers.utility.shape
-    picks, held = work.picks, work.held
+    picks, fixed = work.picks, work.fixed
     paid = outcome in (_REVENUE, _PROFIT)
-    start = held.revenue * paid + held.declines * (outcome == _DECLINES)
-    start += held.surplus * (outcome == _SURPLUS)
+    start = fixed.revenue * paid + fixed.declines * (outcome == _DECLINES)
+    start += fixed.surplus * (outcome == _SURPLUS)
     for row in range(x.shape[0]):
         values = out[row]
         for word in range(values.size // WIDTH):
