@@ -63,7 +63,6 @@ class Breeding(StrictAlgorithm):
         **options: Any,
     ) -> None:
         self._members: PopulationArrays | None = None
-        self._made = 0  # children so far in this generation, when asked and told
         super().__init__(**options)
         self.pop_size, self.n_offsprings = pop_size, n_offsprings
         self.crossover, self.mutation, self.repair = crossover, mutation, repair

@@ -53,6 +53,8 @@ class Evolution(Breeding):
     _opt: Population | None
     _off: Population | None
     _n_children = 0
+    _made = 0
+    """The children so far in this generation, when asked and told."""
     is_initialized: bool
     _is_compiled = True
     """Whether `_evolve` is there to be called."""

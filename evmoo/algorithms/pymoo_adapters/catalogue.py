@@ -39,7 +39,7 @@ class _Entry(NamedTuple):
 _GENETIC = ("pop_size", "crossover_rate", "crossover_eta", "mutation_rate", "mutation_eta")
 _GENERATIONAL = (*_GENETIC, "n_offsprings")
 
-_STOCK = {
+_ENTRIES = {
     "nsga2": _Entry(
         "NSGA-II: non-dominated sorting and crowding distance",
         "pymoo.algorithms.moo.nsga2:NSGA2",
@@ -101,7 +101,7 @@ _STOCK = {
     ),
 }
 
-PYMOO_ALGORITHMS: Mapping[str, str] = {name: each.description for name, each in _STOCK.items()}
+PYMOO_ALGORITHMS: Mapping[str, str] = {name: each.description for name, each in _ENTRIES.items()}
 """The names that `pymoo_algorithm` takes, each with a line on what it is."""
 
 
@@ -138,20 +138,20 @@ def pymoo_algorithm(name: str, problem: Problem, options: Mapping[str, object]) 
     The options are plain values, as a problem file holds them. Those of crossover, mutation and
     seeding have the names that evmoo's `NSGA2` gives them, and the others keep pymoo's.
     """
-    if name not in _STOCK:
-        raise unknown_name("pymoo algorithm", name, _STOCK)
-    stock, label = _STOCK[name], f"pymoo:{name}"
-    _refuse_unsuitable(label, stock, problem)
-    arguments = _checked(label, stock, options)
+    if name not in _ENTRIES:
+        raise unknown_name("pymoo algorithm", name, _ENTRIES)
+    entry, label = _ENTRIES[name], f"pymoo:{name}"
+    _refuse_unsuitable(label, entry, problem)
+    arguments = _checked(label, entry, options)
     if name == "moead" and {"pop_size", "n_partitions"} <= arguments.keys():
         raise InputError(f"{label} takes pop_size or n_partitions, not both: each fixes the other.")
-    if "n_partitions" in stock.options:
+    if "n_partitions" in entry.options:
         _add_directions(label, arguments, problem.n_obj)
         if name == "moead":
             _fit_moead(arguments)
     variation = {key: arguments.pop(key) for key in _GENETIC[1:] if key in arguments}
     seeded = arguments.pop("seeded", None)
-    module, _, class_name = stock.path.partition(":")
+    module, _, class_name = entry.path.partition(":")
     algorithm = getattr(importlib.import_module(module), class_name)(**arguments)
     algorithm.initialization.sampling = SeededSampling(algorithm.initialization.sampling, seeded)
     if variation:
@@ -159,32 +159,32 @@ def pymoo_algorithm(name: str, problem: Problem, options: Mapping[str, object]) 
     return algorithm
 
 
-def _why_unsuitable(stock: _Entry, problem: Problem) -> str | None:
-    if stock.several_objectives and problem.n_obj == 1:
+def _why_unsuitable(entry: _Entry, problem: Problem) -> str | None:
+    if entry.several_objectives and problem.n_obj == 1:
         return "needs two objectives or more, and this problem has one"
-    if not stock.several_objectives and problem.n_obj > 1:
+    if not entry.several_objectives and problem.n_obj > 1:
         return f"optimises one objective, and this problem has {problem.n_obj}"
-    if not stock.takes_constraints and problem.has_constraints():
+    if not entry.takes_constraints and problem.has_constraints():
         return "cannot handle constraints, and this problem has some"
-    if not stock.takes_fixed_variables and np.any(problem.xl == problem.xu):
+    if not entry.takes_fixed_variables and np.any(problem.xl == problem.xu):
         return "cannot handle a variable whose bounds are equal, and this problem has one"
     return None
 
 
-def _refuse_unsuitable(label: str, stock: _Entry, problem: Problem) -> None:
-    if reason := _why_unsuitable(stock, problem):
+def _refuse_unsuitable(label: str, entry: _Entry, problem: Problem) -> None:
+    if reason := _why_unsuitable(entry, problem):
         own = "nsga2" if problem.n_obj > 1 else "poea"
-        others = [f"pymoo:{n}" for n, each in _STOCK.items() if not _why_unsuitable(each, problem)]
+        others = [f"pymoo:{n}" for n, e in _ENTRIES.items() if not _why_unsuitable(e, problem)]
         raise InputError(f"{label} {reason}. Use one of: {', '.join([own, *others])}.")
 
 
-def _checked(label: str, stock: _Entry, options: Mapping[str, object]) -> dict[str, Any]:
+def _checked(label: str, entry: _Entry, options: Mapping[str, object]) -> dict[str, Any]:
     for key in options:
-        if key not in (known := (*stock.options, "seeded")):
+        if key not in (known := (*entry.options, "seeded")):
             raise unknown_name(f"option of {label}", key, known)
     checked = {key: _CHECKS[key](f"{label}'s {key}", value) for key, value in options.items()}
     if "pop_size" in checked:
-        check_count(f"{label}'s pop_size", checked["pop_size"], stock.least_pop_size)
+        check_count(f"{label}'s pop_size", checked["pop_size"], entry.least_pop_size)
     return checked
 
 
