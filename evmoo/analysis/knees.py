@@ -41,13 +41,10 @@ class KneeMethod:
 
 
 def find_knees(
-    costs: Floats,
-    method: str = "auto",
-    threshold: float | None = None,
-    neighbourhood: float | None = None,
+    costs: Floats, method: str, threshold: float | None, neighbourhood: float | None
 ) -> list[int]:
     """The rows of `costs` (all minimised) that are knees, the most pronounced first."""
-    if method == "auto":  # settings without a method have always been those of 'tradeoff'
+    if method == "auto":  # settings given without a method are those of 'tradeoff'
         method = "bulge" if threshold is None and neighbourhood is None else "tradeoff"
     finder = knee_method(method)
     least = finder.threshold if threshold is None else check_number("threshold", threshold, 0)
