@@ -52,7 +52,8 @@ def as_json(run: Run) -> dict[str, Any]:
 
 
 def print_run(run: Run, console: Console) -> None:
-    summary = comparison_summary(Ranking(run)) if run.metrics else None
+    ranking = Ranking(run)
+    summary = comparison_summary(ranking) if run.metrics else None
     if summary is not None:
         _print_summary(summary, console)
     if run.choice is not None:
@@ -65,7 +66,7 @@ def print_run(run: Run, console: Console) -> None:
             print_table(console, table.title, table.frame.columns, zip(*columns, strict=True))
     for note in run.exhibits.notes:
         console.print(note)
-    if summary is not None and Ranking(run).gains:  # by now the decision has scrolled away
+    if summary is not None and ranking.gains:  # by now the decision has scrolled away
         console.print(f"\nIn short: {summary.headline}. {summary.advice}".rstrip(), style="bold")
 
 

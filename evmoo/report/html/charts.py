@@ -1,6 +1,6 @@
 """A run's charts, laid out for ``templates/charts.html``."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -115,17 +115,28 @@ def _extremes(values: Floats) -> Ints:
     return np.unique([0, *np.ravel(kept), values.size - 1])
 
 
+def bar_scale(values: Iterable[float]) -> Axis:
+    """A scale that holds zero and all `values`."""
+    ends = [0.0, *values]
+    return Axis("", min(ends), max(ends), ())
+
+
+def stretch(scale: Axis, begin: float, end: float, colour: int) -> list[tuple[float, float, int]]:
+    """The `Bar.pieces` of a bar in one colour, from `begin` to `end`."""
+    left, right = sorted(scale.percent([begin, end]).tolist())
+    return [(left, right - left, colour)]
+
+
 def bars(chart: Chart, data: pl.DataFrame) -> list[Bar]:
     values = data[chart.y].cast(pl.Float64).to_numpy()
     known = np.where(np.isfinite(values), values, 0.0)
-    scale = Axis("", min(0.0, known.min()), max(0.0, known.max()), ())
+    scale = bar_scale(known)
     groups = data[chart.group].unique(maintain_order=True).to_list() if chart.group else []
     rows = []
     for row, value, length in zip(data.iter_rows(named=True), values, known, strict=True):
-        start, end = sorted(scale.percent([0, length]))
         colour = groups.index(row[chart.group]) if chart.group else 0
         name = ", ".join(plain(row[each]) for each in (chart.x, chart.group) if each)
-        rows.append(Bar(name, [(start, end - start, colour)], figure(value)))
+        rows.append(Bar(name, stretch(scale, 0, length, colour), figure(value)))
     return rows
 
 

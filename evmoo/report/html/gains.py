@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from evmoo.report.html.axes import Axis
-from evmoo.report.html.charts import GREY, Bar
+from evmoo.report.html.charts import GREY, Bar, bar_scale, stretch
+from evmoo.report.html.policies import heads
 from evmoo.report.html.tables import Cell, TextTable
 from evmoo.report.summary import changes
 from evmoo.report.summary.ranking import Ranking
@@ -11,7 +11,6 @@ from evmoo.report.summary.wording import (
     capital,
     duration,
     figure,
-    labelled,
     percent,
     signed,
     stored_table,
@@ -41,30 +40,21 @@ def gains_view(ranking: Ranking) -> dict[str, Any]:
     }
 
 
-def _scale(values: list[float]) -> Axis:
-    return Axis("", min(0.0, *values), max(0.0, *values), ())
-
-
-def _piece(scale: Axis, begin: float, end: float, colour: int) -> list[tuple[float, float, int]]:
-    left, right = sorted(scale.percent([begin, end]).tolist())
-    return [(left, right - left, colour)]
-
-
 def _steps(ranking: Ranking) -> list[Bar]:
     """A waterfall: each step's bar begins where the one before it ended."""
     if (table := stored_table(ranking.run, "steps", "step", "gain", "total_gain")) is None:
         return []
-    scale, bars, total = _scale(table["total_gain"].to_list()), [], 0.0
+    scale, bars, total = bar_scale(table["total_gain"]), [], 0.0
     for row in table.drop_nulls("gain").to_dicts():
         gain, total = row["gain"], row["total_gain"]
-        piece = _piece(scale, total - gain, total, _GREEN if gain >= 0 else _RED)
+        piece = stretch(scale, total - gain, total, _GREEN if gain >= 0 else _RED)
         span = f"{signed(row['low'])} to {signed(row['high'])}" if row["low"] < row["high"] else ""
         bars.append(
             Bar(capital(row["step"]), piece, signed(gain), _STEPS.get(row["step"], ""), span)
         )
-    bars.append(Bar("All steps together", _piece(scale, 0, total, _BLUE), figure(total)))
+    bars.append(Bar("All steps together", stretch(scale, 0, total, _BLUE), figure(total)))
     for row in (each for each in table.to_dicts() if each["gain"] is None):
-        piece, text = _piece(scale, 0, row["total_gain"], GREY), figure(row["total_gain"])
+        piece, text = stretch(scale, 0, row["total_gain"], GREY), figure(row["total_gain"])
         bars.append(Bar(capital(row["step"]), piece, text, _STEPS.get(row["step"], "")))
     return bars
 
@@ -73,22 +63,21 @@ def _drivers(ranking: Ranking) -> TextTable | None:
     terms = [term for name in _OF_DRIVERS for term in ranking.terms if term.name == name]
     if not terms or terms[0].name != _OF_DRIVERS[0]:
         return None
-    heads = [labelled(capital(each.label), ranking.unit(each)) for each in terms]
     rows = [
         [Cell(p, bold=p == ranking.featured), *(Cell(figure(ranking.mean(p, t))) for t in terms)]
         for p in ranking.policies
     ]
-    return TextTable(["Policy", *heads], rows)
+    return TextTable(heads(ranking, terms), rows)
 
 
 def _waits(ranking: Ranking, policy: str) -> list[Bar]:
     if (paid := changes.prices_paid(ranking, policy)) is None:
         return []
-    scale, unit = _scale(paid["share"].to_list()), ranking.unit_of("paid_per_kwh")
+    scale, unit = bar_scale(paid["share"]), ranking.unit_of("paid_per_kwh")
     return [
         Bar(
             f"Wait {duration(wait)}" if wait else "No wait",
-            _piece(scale, 0, share, _BLUE),
+            stretch(scale, 0, share, _BLUE),
             percent(share),
             f"{figure(price)} {unit}",
         )
@@ -100,10 +89,10 @@ def _sensitivity(ranking: Ranking) -> list[Bar]:
     columns = ("drivers", "yearly_gain", "peak_kw", "declines_per_day")
     if (table := stored_table(ranking.run, "sensitivity", *columns)) is None:
         return []
-    scale = _scale(table["yearly_gain"].to_list())
+    scale = bar_scale(table["yearly_gain"])
     bars: list[Bar] = []
     for drivers, gain, peak_kw, lost in table.select(columns).rows():
         remark = f"peak {figure(peak_kw)} kW" + f", {figure(lost)} drivers lost a day" * (lost > 0)
-        piece = _piece(scale, 0, gain, _RED if gain < 0 else GREY if bars else _BLUE)
+        piece = stretch(scale, 0, gain, _RED if gain < 0 else GREY if bars else _BLUE)
         bars.append(Bar(capital(drivers), piece, figure(gain), remark))
     return bars

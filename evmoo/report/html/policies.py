@@ -35,13 +35,13 @@ def bill(ranking: Ranking) -> Bill | None:
         rows.append([Cell(policy), *(Cell(figure(v)) for v in [*revenue, *row, sum(row), *profit])])
     has_bill = any(each.role == "bill" for each in after)
     total = "these costs" if has_bill else "whole bill"
-    heads = [*(each.label for each in (*before, *costs)), total, *(each.label for each in after)]
+    labels = [*(each.label for each in (*before, *costs)), total, *(each.label for each in after)]
     note = f"What each policy pays, in {unit_words(ranking.unit(costs[0]))}."
     if has_bill:
         note += " The whole bill adds fixed charges and the site's other load."
     if any(cost < 0 for row in means.values() for cost in row):
         note += " A cost below zero has no bar, and counts in the total."
-    table = TextTable(["Policy", *map(capital, heads)], rows)
+    table = TextTable(["Policy", *map(capital, labels)], rows)
     return Bill(note, [each.label for each in costs], bars, table)
 
 
@@ -51,7 +51,8 @@ def _name(ranking: Ranking, policy: str) -> Cell:
     return Cell(policy, remark, bold=bool(ranking.headlines) and policy == ranking.featured)
 
 
-def _heads(ranking: Ranking, terms: list[Metric]) -> list[str]:
+def heads(ranking: Ranking, terms: list[Metric]) -> list[str]:
+    """Of a table with a row for each policy and a column for each of `terms`."""
     return ["Policy", *(labelled(capital(each.label), ranking.unit(each)) for each in terms)]
 
 
@@ -66,7 +67,7 @@ def means_table(ranking: Ranking, terms: list[Metric]) -> TextTable:
     for policy in ranking.policies:
         means = [ranking.interval(policy, each) for each in terms]
         rows.append([_name(ranking, policy), *(Cell(figure(m.mean), _spread(m)) for m in means)])
-    return TextTable(_heads(ranking, terms), rows)
+    return TextTable(heads(ranking, terms), rows)
 
 
 def gaps_table(ranking: Ranking, base: str) -> TextTable:
@@ -74,4 +75,4 @@ def gaps_table(ranking: Ranking, base: str) -> TextTable:
     for policy in (each for each in ranking.policies if each != base):
         gaps = [ranking.gap(policy, base, each) for each in ranking.headlines]
         rows.append([_name(ranking, policy), *(Cell(signed(g.mean), _spread(g)) for g in gaps)])
-    return TextTable(_heads(ranking, ranking.headlines), rows)
+    return TextTable(heads(ranking, ranking.headlines), rows)

@@ -21,11 +21,8 @@ from evmoo.runs.storage import Run
 
 
 def run_page(run: Run, folder: Path) -> dict[str, Any]:
-    choice, ranking, is_fit = (
-        run.choice,
-        Ranking(run) if run.metrics else None,
-        run.command == "fit",
-    )
+    choice, is_fit = run.choice, run.command == "fit"
+    ranking = Ranking(run) if run.metrics else None
     summary, featured, gains, limits = Summary("The run's tables"), [], None, []
     if is_fit:
         summary = fit_summary(run)
@@ -62,7 +59,6 @@ def run_page(run: Run, folder: Path) -> dict[str, Any]:
         "how_chosen": choice and how_chosen(run, choice),
         "placed": placed,
         "drivers_section": is_fit and problem_text({"drivers": run.settings["drivers"]}).strip(),
-        "inputs": run.inputs,
         "repeat": (repeat_fit if is_fit else repeat_run)(run, folder),
     }
 

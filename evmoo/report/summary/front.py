@@ -19,6 +19,7 @@ from evmoo.report.summary.wording import (
     labelled,
     listed,
     quoted,
+    stored_table,
     term_of,
     unit_words,
 )
@@ -34,8 +35,8 @@ def front_summary(run: Run, choice: Choice) -> Summary:
         remark = f"standard error {figure(error)}" if differ(error, 0) else ""
         label, value = capital(term_of(run, each.name).label), figure(front[each.name][chosen])
         cards.append(Card(label, value, unit_words(each.unit), remark))
-    stored = [each.frame for each in run.exhibits.tables if each.name == OTHER_FIGURES]
-    for name, unit, number in (row for each in stored for row in each.iter_rows()):
+    others = stored_table(run, OTHER_FIGURES)
+    for name, unit, number in () if others is None else others.iter_rows():
         term, unit = term_of(run, name), unit or ""
         if term.sense:
             cards.append(
@@ -50,7 +51,7 @@ def front_summary(run: Run, choice: Choice) -> Summary:
         cards,
         paragraphs=[f"{capital('; '.join(besides))}."] * bool(besides) + [how_chosen(run, choice)],
         trade_offs=list(_trade_offs(run, choice)),
-        uncertainty=_uncertainty(choice, bool(stored)),
+        uncertainty=_uncertainty(choice, others is not None),
     )
 
 
