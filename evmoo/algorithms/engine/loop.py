@@ -211,7 +211,7 @@ class Evolution(Breeding):
         counted = (MaximumFunctionCallTermination, MaximumGenerationTermination)
         shown = getattr(self.display, "verbose", True) or self.display.progress
         watched = self.save_history or shown or type(self.callback) is not Callback
-        return type(self.termination) in counted and not (watched or self._overrides_hooks)
+        return type(self.termination) in counted and not (watched or self._needs_individuals())
 
     def _evaluations_left(self) -> int:
         limits, size = limits_of(self.termination), self._generation_size

@@ -1,6 +1,7 @@
 """What NSGA2, SMSEMOA and POEA all owe to pymoo's interface."""
 
 import pickle
+import time
 
 import numpy as np
 import pytest
@@ -170,6 +171,13 @@ def test_an_evaluators_callback_and_an_archive_see_everything(make):
     result = minimize(problem, algorithm, ("n_eval", 55), seed=1)
     assert sum(counts) == 55
     assert result.archive.get("F").min() == result.F
+
+
+def test_a_long_run_under_ones_own_evaluator_survives_a_slow_generation():
+    problem = Bowl()
+    evaluator = Evaluator(callback=lambda _: time.sleep(0.02 * (len(problem.seen) == 2000)))
+    result = minimize(problem, NSGA2(4, evaluator=evaluator), ("n_gen", 510), seed=1)
+    assert result.algorithm.evaluator.n_eval == 2040
 
 
 def test_a_run_survives_pickling_midway(make):
