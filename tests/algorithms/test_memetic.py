@@ -153,3 +153,10 @@ def test_a_fronts_most_profitable_point_does_not_fit_the_searchs_noise():
     front = Front.from_result(result)
     assert lucky < best - 0.1 and front["profit"].max() > best - 0.03
     assert len(front) <= len(result.X)
+
+
+def test_duplicates_can_be_eliminated_when_a_local_search_makes_the_first_population():
+    problem = evmoo.DeadlineProblem(load_limit_kw=18, n_samples=64)
+    result = minimize(problem, Memetic(eliminate_duplicates=True), ("n_eval", 300), seed=1)
+    assert result.algorithm.evaluator.n_eval == 300
+    assert len(np.unique(result.X, axis=0)) == len(result.X) > 1

@@ -136,7 +136,7 @@ class Breeding(StrictAlgorithm):
         return x
 
     def _first_candidates(self) -> Floats:
-        """At least `pop_size` rows."""
+        """The rows to start from. The best are kept of too many, and too few are repeated."""
         problem, rng, given = self.problem, self.random_state, self.sampling
         x = initial.random_rows(problem, self.pop_size, rng)
         start = initial.sampled_rows(given, problem, self.pop_size, rng)
@@ -190,4 +190,4 @@ class Breeding(StrictAlgorithm):
         x[is_new] = repaired(x[is_new])
         if not self.eliminate_duplicates:
             return x
-        return pymoo_operators.without_duplicates(self, x, x[:0], more, size)
+        return pymoo_operators.without_duplicates(self, x, x[:0], more, min(size, len(x)))
