@@ -193,11 +193,10 @@ def plot_attainment(
             f"An attainment plot shows two objectives, and these fronts have {', '.join(known)}. "
             "Name two with objectives=[...]."
         )
-
-    def plane(front: Front) -> Floats:
-        return np.column_stack([front[name] for name in names])
-
-    values = np.vstack([plane(front) for front in fronts])
+    for name in names:
+        if name not in known:
+            raise unknown_name("objective", str(name), known)
+    values = np.vstack([front[names].values for front in fronts])
     pair = tuple(known[name] for name in names)
     signs = np.array([each.sign for each in pair])
     costs = values * signs
@@ -206,7 +205,7 @@ def plot_attainment(
     beyond = worst + margin
     panel, lines = sheet.panel(5.6), []
     for order, group in enumerate(groups.values()):
-        projected = [Front(front.x, plane(front), pair) for front in group]
+        projected = [front[names] for front in group]
         surfaces = [attainment(projected, percent) * signs for percent in _QUARTILES]
         grid = np.unique([best[0], *np.vstack(surfaces)[:, 0], beyond[0]])
         # Left of its first corner a surface attains nothing, and so leaves the panel.

@@ -33,10 +33,12 @@ def test_attainment_follows_the_middle_run_in_natural_signs(front_of, trio):
 
 def test_bad_arguments_are_refused(front_of, trio):
     front = front_of([[1, 2, 3]], trio)
+    bounded = front_of([[1, 2]], trio[:2], constrained=trio[2:], constrained_values=[[3]])
     run = Convergence([1], [1], [front])
     for call, message in (
         (lambda: plot_attainment({"a": front}), "Name two"),
         (lambda: plot_attainment({"a": front}, ["profit", "peak"]), "Unknown objective"),
+        (lambda: plot_attainment({"a": bounded}, ["profit", "declines"]), "Unknown objective"),
         (lambda: plot_attainment([front]), "under its name"),
         (lambda: plot_convergence({"a": [front]}), "one Convergence for each seed"),
         (lambda: plot_convergence({"a": run}, against="time"), "seconds"),
