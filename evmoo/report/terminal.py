@@ -10,7 +10,7 @@ from evmoo.report.summary.content import Summary
 from evmoo.report.summary.decision import comparison_summary
 from evmoo.report.summary.ranking import Ranking
 from evmoo.report.text import column_texts, print_table
-from evmoo.runs.storage import Choice, Run
+from evmoo.runs.run import Choice, Run
 
 _MOST_POINTS_SHOWN = 14
 

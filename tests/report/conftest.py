@@ -11,7 +11,8 @@ from evmoo.models.problem_file import problem_from
 from evmoo.report.html.document import write_report
 from evmoo.runs import commands
 from evmoo.runs.fitting import fit
-from evmoo.runs.storage import Run, save_run
+from evmoo.runs.run import Run
+from evmoo.runs.storage import save_run
 from evmoo.study import grid, script
 
 MARKUP = '</script><img src=x onerror="alert(1)"> & $x$'

@@ -12,7 +12,7 @@ from evmoo.report.html.charts import Line, Plot
 from evmoo.report.html.tables import Cell, TextTable
 from evmoo.report.summary.front import best_point, superlative
 from evmoo.report.summary.wording import amount, capital, differ, figure, labelled, term_of
-from evmoo.runs.storage import Choice, Run
+from evmoo.runs.run import Choice, Run
 
 _MOST_POINTS, _MOST_NUMBERS = 600, 150_000
 """What keeps a page quick to load."""

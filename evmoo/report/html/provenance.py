@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from evmoo.config.writing import problem_text
 from evmoo.report.summary.wording import plain
-from evmoo.runs.storage import PROBLEM, InputFile, Run, numbered
+from evmoo.runs.run import InputFile, Run
+from evmoo.runs.storage import PROBLEM, numbered
 
 
 class Repeat(NamedTuple):

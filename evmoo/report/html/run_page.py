@@ -17,7 +17,7 @@ from evmoo.report.summary.front import front_summary, how_chosen
 from evmoo.report.summary.ranking import Ranking
 from evmoo.report.summary.tariff_remarks import weighed_warnings
 from evmoo.report.summary.wording import quoted
-from evmoo.runs.storage import Run
+from evmoo.runs.run import Run
 
 
 def run_page(run: Run, folder: Path) -> dict[str, Any]:

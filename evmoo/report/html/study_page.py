@@ -13,7 +13,7 @@ from evmoo.report.html.provenance import Repeat, fresh_folder
 from evmoo.report.summary.content import Summary
 from evmoo.report.summary.ranking import interval_of
 from evmoo.report.summary.wording import counted, differ, figure, listed, plain, quoted, span
-from evmoo.runs.storage import InputFile
+from evmoo.runs.run import InputFile
 from evmoo.study.record import StudyRecord
 
 _IMAGES = {".png": "image/png", ".svg": "image/svg+xml"}

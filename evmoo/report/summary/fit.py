@@ -4,7 +4,7 @@ import math
 
 from evmoo.report.summary.content import Card, Summary
 from evmoo.report.summary.wording import figure, percent
-from evmoo.runs.storage import Run
+from evmoo.runs.run import Run
 
 
 def fit_summary(run: Run) -> Summary:

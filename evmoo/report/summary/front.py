@@ -23,7 +23,8 @@ from evmoo.report.summary.wording import (
     term_of,
     unit_words,
 )
-from evmoo.runs.storage import OTHER_FIGURES, Choice, Run
+from evmoo.runs.run import Choice, Run
+from evmoo.runs.storage import OTHER_FIGURES
 
 
 def front_summary(run: Run, choice: Choice) -> Summary:

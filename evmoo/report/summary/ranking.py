@@ -11,7 +11,7 @@ from evmoo.analysis.statistics import Interval, mean_interval
 from evmoo.core.arrays import Floats
 from evmoo.core.results import Metric
 from evmoo.report.summary.wording import differ, stored_table, term_of
-from evmoo.runs.storage import Run
+from evmoo.runs.run import Run
 
 MOST_UNDELIVERED = 0.01
 """Against today, a policy that leaves a larger share of the energy undelivered is not put first."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from evmoo.report.summary.ranking import Ranking
 from evmoo.report.summary.wording import percent
-from evmoo.runs.storage import Run
+from evmoo.runs.run import Run
 
 _MUCH = 0.02
 """Of the bill."""

@@ -8,7 +8,7 @@ import polars as pl
 
 from evmoo.analysis.statistics import Interval
 from evmoo.core.results import Metric
-from evmoo.runs.storage import Run
+from evmoo.runs.run import Run
 
 _ROUNDING = 1e-12
 

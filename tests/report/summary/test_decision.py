@@ -9,7 +9,8 @@ from rich.console import Console
 from evmoo.core.results import Contender, Exhibits, Table
 from evmoo.models.deadline.metrics import METRICS
 from evmoo.report.terminal import print_run
-from evmoo.runs.storage import Run, load_run, save_run
+from evmoo.runs.run import Run
+from evmoo.runs.storage import load_run, save_run
 
 TODAY = {
     **{"profit": 1000.0, "peak_kw": 200.0, "declines_per_day": 0.0, "energy_kwh": 1000.0},
