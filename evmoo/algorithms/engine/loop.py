@@ -53,6 +53,8 @@ class Evolution(Breeding):
     _opt: Population | None
     _off: Population | None
     _n_children = 0
+    _made = 0
+    """The children so far in this generation, when asked and told."""
     is_initialized: bool
     _is_compiled = True
     """Whether `_evolve` is there to be called."""
@@ -209,7 +211,7 @@ class Evolution(Breeding):
         counted = (MaximumFunctionCallTermination, MaximumGenerationTermination)
         shown = getattr(self.display, "verbose", True) or self.display.progress
         watched = self.save_history or shown or type(self.callback) is not Callback
-        return type(self.termination) in counted and not (watched or self._overrides_hooks)
+        return type(self.termination) in counted and not (watched or self._needs_individuals())
 
     def _evaluations_left(self) -> int:
         limits, size = limits_of(self.termination), self._generation_size
