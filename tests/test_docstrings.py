@@ -16,7 +16,7 @@ from pydantic import BaseModel
 from evmoo.analysis.convergence import Convergence
 from evmoo.cli.app import main
 from evmoo.models.acceptance.estimation.estimate import Estimate
-from evmoo.runs.storage import Run
+from evmoo.runs.run import Run
 
 ROOT = Path(__file__).resolve().parents[1]
 PINNED = [

@@ -18,7 +18,7 @@ RETURNED = {
     "Estimate": "evmoo.models.acceptance.estimation.estimate",
     "Offer": "evmoo.models.deadline.live.state",
     "Quote": "evmoo.models.deadline.live.state",
-    "Run": "evmoo.runs.storage",
+    "Run": "evmoo.runs.run",
 }
 """Classes that users get back but never import, with their modules."""
 INDEX = "docs/reference/api"

@@ -18,7 +18,7 @@ from typing import IO, TYPE_CHECKING
 from evmoo.cli.processes import second_process
 
 if TYPE_CHECKING:
-    from evmoo.runs.storage import Run
+    from evmoo.runs.run import Run
 
 Finish = Callable[[], list[Path]]
 """Returns the files once they are written."""

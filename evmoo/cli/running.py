@@ -25,7 +25,7 @@ from evmoo.core.errors import EvmooWarning
 
 if TYPE_CHECKING:
     from evmoo.runs.resuming import Unfinished
-    from evmoo.runs.storage import Run
+    from evmoo.runs.run import Run
 
 _MOST_WARNINGS = 10
 

@@ -3,21 +3,19 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
 from evmoo.core.errors import unknown_name
 from evmoo.core.objectives import MONEY
-from evmoo.core.parallel import Progress, Result, Task, run_tasks
+from evmoo.core.parallel import Progress, Result, run_tasks
 from evmoo.core.policies import AnyPolicy
 from evmoo.core.results import Comparison, Exhibits, Metric
 
 Label = TypeVar("Label")
 Entrant = TypeVar("Entrant")
-Other = TypeVar("Other")
 
 
 def chosen(wanted: Collection[str], known: Mapping[str, AnyPolicy]) -> dict[str, AnyPolicy]:
@@ -41,23 +39,9 @@ def run_replications(
     progress: Progress,
 ) -> dict[Label, list[Result]]:
     """The results of ``run(entrant, replication, progress)``, for `count` replications of each."""
-    return run_beside([], run, entrants, count, jobs, progress)[1]
-
-
-def run_beside(
-    long_tasks: Sequence[Task[Other]],
-    run: Callable[[Entrant, int, Progress], Result],
-    entrants: Mapping[Label, Entrant],
-    count: int,
-    jobs: int,
-    progress: Progress,
-) -> tuple[list[Other], dict[Label, list[Result]]]:
-    """The results of `long_tasks`, and of replications that fill the cores which those leave."""
-    tasks: list[Task[Any]] = [*long_tasks]
-    tasks += [partial(run, each, i) for each in entrants.values() for i in range(count)]
-    ended = iter(run_tasks(tasks, jobs, progress))
-    others = list(islice(ended, len(long_tasks)))
-    return others, {label: list(islice(ended, count)) for label in entrants}
+    tasks = [partial(run, each, i) for each in entrants.values() for i in range(count)]
+    ended = run_tasks(tasks, jobs, progress)
+    return {label: ended[k * count : (k + 1) * count] for k, label in enumerate(entrants)}
 
 
 def compared(

@@ -24,7 +24,8 @@ from evmoo.core.results import Comparison, Contender, Exhibits, Table
 from evmoo.models.base import Model, OwnRule, Posed
 from evmoo.models.problem_file import ProblemFile
 from evmoo.models.search import algorithm_name, configured, rule_name
-from evmoo.runs.storage import OTHER_FIGURES, Choice, InputFile, Run
+from evmoo.runs.run import Choice, InputFile, Run
+from evmoo.runs.storage import OTHER_FIGURES
 
 
 def optimize(file: ProblemFile, *, jobs: int = 1, progress: Progress = no_progress) -> Run:

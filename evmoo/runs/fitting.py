@@ -8,7 +8,7 @@ from pathlib import Path
 from evmoo.config.validation import validated
 from evmoo.core.errors import EvmooWarning, InputError
 from evmoo.core.parallel import Progress, no_progress
-from evmoo.runs.storage import InputFile, Run
+from evmoo.runs.run import InputFile, Run
 
 
 def fit(

@@ -11,12 +11,12 @@ import numpy as np
 from evmoo.core.arrays import Floats
 from evmoo.core.context import Context
 from evmoo.core.errors import EvmooWarning
-from evmoo.core.parallel import Progress, part_of
+from evmoo.core.parallel import Progress, part_of, run_tasks
 from evmoo.core.policies import descriptions
 from evmoo.core.results import Comparison, Exhibits
 from evmoo.models.base import Model, Posed
 from evmoo.models.outputs import joined
-from evmoo.models.replications import chosen, compared, random_stream, run_beside, run_replications
+from evmoo.models.replications import chosen, compared, random_stream, run_replications
 from evmoo.models.station.control.milp import Milp
 from evmoo.models.station.inputs import Site, load_site
 from evmoo.models.station.metrics import METRICS, measure
@@ -91,8 +91,8 @@ class StationModel(Model[StationSettings]):
         wanted = chosen(policies or settings.simulation.policies or DEFAULT_POLICIES, known)
         site = load_site(settings, context)
         built_in = [each for each in wanted.values() if isinstance(each, Policy)]
-        postings = _known_postings(site, built_in, context)
-        slow = [each for each in built_in if each not in postings]
+        postings = _postings(site, built_in, context)
+        begun = _PRICING_SHARE if any(each.history for each in postings.values()) else 0.0
 
         def run(policy: Policy | PluggedIn, index: int, progress: Progress) -> Replication:
             prices = postings[policy].price_per_kwh if isinstance(policy, Policy) else policy
@@ -101,17 +101,7 @@ class StationModel(Model[StationSettings]):
         # Rules take microseconds a day, which is less than it takes to start a worker.
         planning = [name for name, policy in wanted.items() if policy.charging == "mpc"]
         jobs, count = context.jobs if planning else 1, settings.simulation.replications
-        ended: dict[str, list[Replication]] = {}
-        if slow:
-            ready = {name: wanted[name] for name in planning if wanted[name] not in slow}
-            searches = [partial(find_prices, site, each, settings.seed) for each in slow]
-            pricing = part_of(context.progress, 0, _PRICING_SHARE)
-            found, ended = run_beside(searches, run, ready, count, context.jobs, pricing)
-            postings |= zip(slow, found, strict=True)
-        left = {name: policy for name, policy in wanted.items() if name not in ended}
-        running = part_of(context.progress, _PRICING_SHARE if slow else 0, 1)
-        ended |= run_replications(run, left, count, jobs, running)
-        ended = {name: ended[name] for name in wanted}
+        ended = run_replications(run, wanted, count, jobs, part_of(context.progress, begun, 1))
         values = {name: [each.values for each in own] for name, own in ended.items()}
         comparison = compared(METRICS, site.currency, values)
         mean_days = {
@@ -123,7 +113,7 @@ class StationModel(Model[StationSettings]):
             Exhibits(notes=(span, *site.notes)),
             welfare_outputs(site, comparison.replications),
             day_outputs(site, mean_days),
-            posting_outputs(site, {each: postings[each] for each in built_in}),
+            posting_outputs(site, postings),
         )
         return replace(comparison, exhibits=exhibits)
 
@@ -163,18 +153,19 @@ def _mean_day(days: Days, ledger: Floats) -> Floats:
     return mean_day
 
 
-def _known_postings(
-    site: Site, policies: Sequence[Policy], context: Context
-) -> dict[Policy, Posting]:
-    """The prices that need neither learning nor tuning."""
+def _postings(site: Site, policies: Sequence[Policy], context: Context) -> dict[Policy, Posting]:
     file, known = site.settings.pricing.policy_file, {}
     if file is not None:
         stored = Posting(read_policy(file, site))
         context.inputs[file] = None
         known = {policy: stored for policy in policies if policy.pricing == "learned"}
+    slow = [p for p in policies if p.pricing in ("learned", "best_constant") and p not in known]
     candidate_prices(site)  # a faulty acceptance curve shows now
-    fixed = [p for p in policies if p.pricing not in ("learned", "best_constant")]
-    return known | {p: find_prices(site, p, site.settings.seed) for p in fixed}
+    if slow:
+        tasks = [partial(find_prices, site, policy, site.settings.seed) for policy in slow]
+        found = run_tasks(tasks, context.jobs, part_of(context.progress, 0, _PRICING_SHARE))
+        known |= dict(zip(slow, found, strict=True))
+    return {p: known.get(p) or find_prices(site, p, site.settings.seed) for p in policies}
 
 
 def _warn_of_time_outs(site: Site, replications: Sequence[Replication]) -> None:

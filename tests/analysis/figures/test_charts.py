@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from evmoo import InputError
 from evmoo.core.results import Chart, Exhibits, Table
-from evmoo.runs.storage import Choice, Run
+from evmoo.runs.run import Choice, Run
 from tests.analysis.figures.legibility import collisions
 
 pytestmark = pytest.mark.filterwarnings("error")
