@@ -47,6 +47,7 @@ def test_one_seed_gives_one_front_whatever_the_jobs(evmoo_cli):
         f"batch.energy_kwh={[8.0, 15.0, 20.0] * 7}",
         "--set",
         "search.fresh_samples=100",
+        "--no-figures",
     )
     one, two, other = (
         evmoo_cli("optimize", THREE, *many, "--evaluations", 120, "--json", *flags).json["front"]

@@ -47,17 +47,19 @@ def test_the_closed_forms_equal_the_simulated_means(estimate, day, slots):
         assert (abs(drawn.mean(axis=-1) - exact) < 4 * error + 0.02).all(), name
 
 
-def test_a_days_load_is_that_of_its_vehicles(estimate):
+@pytest.mark.parametrize("row", [0, 37, 69])
+def test_a_days_load_is_that_of_its_vehicles(estimate, row):
     problem = evmoo.AcceptanceProblem(estimate, n_samples=30)
-    x, drivers = problem.best_prices(), problem.draws
-    samples, chance = problem.outcomes(x), problem.expectations.acceptance(x)
+    x, drivers = np.random.default_rng(1).uniform(problem.xl, problem.xu, (70, 144)), problem.draws
+    samples, chance = problem.outcomes(x), problem.expectations.acceptance(x[row])
     load = np.zeros((144, 30))
     for day in range(30):
         for v in range(drivers.first[day], drivers.first[day + 1]):
             t, k = drivers.slot[v], drivers.length[v]
             load[np.arange(t, t + k) % 144, day] += 22 * (drivers.reluctance[v] < chance[t, k - 1])
-    assert (samples.load_kw[0] == load).all()
-    assert (samples.peak_kw[0] == load.max(axis=0)).all()
+    assert load[0].any()  # some charge past midnight
+    assert (samples.load_kw[row] == load).all()
+    assert (samples.peak_kw[row] == load.max(axis=0)).all()
     assert (samples.accepted + samples.lost_drivers == np.diff(drivers.first)).all()
 
 

@@ -53,7 +53,7 @@ def test_a_learned_policy_is_stored_and_given_back(tmp_path, monkeypatch):
 
     text = Path("s.toml").read_text().replace('# policy_file = "', 'policy_file = "first/')
     Path("s.toml").write_text(text)
-    again = evmoo(*command, "--out", "again")
+    again = evmoo(*command, "--out", "again", "--no-figures")
     assert again["policies"] == first["policies"]
     assert "'learned' posts the prices of policy_mpc.json." in again["notes"]
 
