@@ -41,10 +41,12 @@ def profit_spread(samples: evmoo.Outcomes) -> np.ndarray:
     return samples.profit.std(axis=-1)
 
 
-def ours(case: Case, evaluations: int, seed: int, **options: object) -> np.ndarray:
+def ours(
+    case: Case, evaluations: int, seed: int, algorithm: type = evmoo.NSGA2, **options: object
+) -> np.ndarray:
     """The whole search, from drawing the samples to the result."""
     problem = evmoo.DeadlineProblem(*case, seed=seed, **options)
-    return minimize(problem, evmoo.NSGA2(), ("n_eval", evaluations), seed=seed).X
+    return minimize(problem, algorithm(), ("n_eval", evaluations), seed=seed).X
 
 
 def stock(case: Case, evaluations: int, seed: int) -> np.ndarray:
@@ -70,11 +72,22 @@ def against_stock(case: Case, per_vehicle: int, seeds: range, stock_seeds: range
     fronts = [[judge.evaluate(x) for _, x in each] for each in runs]
     every = np.vstack(fronts[0] + fronts[1])
     low, span = every.min(axis=0), np.ptp(every, axis=0)
-    volumes = [
-        statistics.median(moocore.hypervolume((f - low) / span, ref=[1.1] * 3) for f in each)
-        for each in fronts
-    ]
+
+    def volume(f: np.ndarray) -> float:
+        return moocore.hypervolume((f - low) / span, ref=[1.1] * 3)
+
+    def memetic_s(seed: int) -> float:
+        """Of the first search that is as good as the baseline, as the budget is doubled."""
+        for budget in 20 * 2 ** np.arange(10):
+            took, x = timed(partial(ours, case, budget, seed, evmoo.Memetic))
+            if volume(judge.evaluate(x)) >= volumes[1]:
+                return took
+        return np.inf
+
+    volumes = [statistics.median(map(volume, each)) for each in fronts]
     yield Row(name, "hypervolume", *volumes, volumes[0] / volumes[1])
+    reached_s = statistics.median(map(memetic_s, seeds))
+    yield faster(f"{name}, memetic, to the baseline's hypervolume", reached_s, seconds[1])
     for own in (bad_day_profit, profit_spread) if case is THREE else ():
         plugged = partial(ours, objectives=["profit", "violation", own])
         own_s = statistics.median(timed(partial(plugged, case, evaluations, s))[0] for s in seeds)
@@ -152,6 +165,7 @@ def main() -> None:
     per_vehicle, seeds = (100, range(1, 2)) if given.quick else (30_000, range(1, 6))
     for objectives in ("paper", bad_day_profit):  # compile, or load from the cache
         ours(THREE, 120, 0, objectives=objectives)
+    ours(TEN, 200, 0, evmoo.Memetic)
     rows = [
         *against_stock(THREE, per_vehicle, seeds, seeds),
         *against_stock(TEN, per_vehicle, seeds, seeds[: given.full]),
