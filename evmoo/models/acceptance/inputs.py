@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -39,9 +39,6 @@ from evmoo.readers.sessions import read_sessions
 
 _ITALY_2023 = UsualDay("Italy's mean day-ahead prices of 2023", ITALY_2023_PER_KWH)
 
-_expectations = lru_cache(maxsize=2)(ExpectedOutcomes)
-"""The policies of a replication share the tables of the truth and of its estimate."""
-
 
 @dataclass(frozen=True, eq=False)
 class Site:
@@ -61,7 +58,11 @@ class Site:
         return self.publisher.currency
 
     def expectations(self, demand: Demand) -> ExpectedOutcomes:
-        return _expectations(demand, self.day, self.grid)
+        return ExpectedOutcomes(demand, self.day, self.grid)
+
+    @cached_property
+    def oracle_prices(self) -> Floats:
+        return self.expectations(self.truth).best_prices()
 
     def draw_log(self, replication: int) -> SyntheticLog:
         n_days = self.settings.offers.days or DEFAULT_HISTORY_DAYS

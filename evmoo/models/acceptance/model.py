@@ -100,8 +100,7 @@ class AcceptanceModel(Model[AcceptanceSettings]):
         wanted = chosen(policies or settings.simulation.policies or POLICIES, known)
         site, simulation = load_site(settings, context), settings.simulation
         n_fits = _check_size(site)
-        truth = site.expectations(site.truth)
-        best = float(truth.expected(truth.best_prices()).profit.sum())
+        best = float(site.expectations(site.truth).expected(site.oracle_prices).profit.sum())
         estimate = site.from_log or site.learn(0)
         warn_if_thin(estimate.history)
         learned = site.expectations(estimate.demand)

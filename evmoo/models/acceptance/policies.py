@@ -34,7 +34,7 @@ class Oracle(Policy):
     name = "oracle"
 
     def prices(self, site: Site, estimate: Estimate) -> Floats:
-        return site.expectations(site.truth).best_prices()
+        return site.oracle_prices
 
 
 class Flat(Policy):

@@ -145,25 +145,27 @@ class ExpectedOutcomes:
         revenue: float = 0.0,
     ) -> Floats:
         """The grid's prices with the highest weighted sum of those means. Slots are independent."""
-        weights = (accepted, energy_kwh, revenue, profit)
-        worth = sum(w * means for w, means in zip(weights, self._for_one_driver, strict=True))
-        lowest, highest = np.transpose([each[[0, -1]] for each in self.allowed])
-        is_allowed = (self.prices[:, None] >= lowest) & (self.prices[:, None] <= highest)
-        return self.prices[np.where(is_allowed, worth, -np.inf).argmax(axis=0)]
+        best = np.empty(len(self.allowed))
+        for slot, prices in enumerate(self.allowed):
+            charging = self.acceptance(prices, slot) * self.length_probability[slot]
+            fixed = accepted + (energy_kwh - profit * self.mean_cost[slot]) * self.energy_kwh
+            worth = charging @ fixed + (profit + revenue) * prices * (charging @ self.energy_kwh)
+            if np.isnan(worth).any():
+                raise PluginError(
+                    "The curve returned NaN. It must give a probability for any discriminant, as "
+                    "rare charging times lie outside its support."
+                )
+            best[slot] = prices[worth.argmax()]
+        return best
 
     def best_flat_price(self) -> float:
-        return float(self.prices[(self._for_one_driver.profit @ self.arrivals).argmax()])
-
-    @cached_property
-    def _for_one_driver(self) -> Expected:
-        """With a row for each price of the grid."""
-        sums = np.empty((3, self.prices.size, len(self.length_probability)))
-        for slot, probability in enumerate(self.length_probability):
-            energy_kwh = probability * self.energy_kwh
-            terms = np.array([probability, energy_kwh, energy_kwh * self.mean_cost[slot]])
-            sums[..., slot] = terms @ self.acceptance(self.prices, slot).T
-        revenue = self.prices[:, None] * sums[1]
-        return Expected(sums[0], sums[1], revenue, revenue - sums[2])
+        profit = np.zeros(self.prices.size)
+        for slot, arrivals in enumerate(self.arrivals):
+            chance = self.acceptance(self.prices, slot)
+            energy_kwh = arrivals * self.length_probability[slot] * self.energy_kwh
+            profit += self.prices * (chance @ energy_kwh)
+            profit -= chance @ (energy_kwh * self.mean_cost[slot])
+        return float(self.prices[profit.argmax()])
 
     def warn_of_limits(self, best: Floats) -> None:
         """Say where the most profitable prices, `best`, are held by the data or the grid."""

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -140,3 +141,15 @@ def test_a_day_dearer_than_any_logged_price_is_not_sold_at_a_loss(synthetic, est
     with pytest.warns(evmoo.EvmooWarning, match="A higher one may earn more"):
         problem = evmoo.AcceptanceProblem(estimate, [cost])
     assert (problem.best_prices() > cost).all()
+
+
+def test_a_curve_that_fails_beyond_its_support_is_refused():
+    truth = evmoo.synthetic_offers(1, "smooth").truth
+    lowest, highest = truth.support
+
+    def curve(discriminant):
+        inside = (discriminant >= lowest) & (discriminant <= highest)
+        return np.where(inside, truth.curve(discriminant), np.nan)
+
+    with pytest.raises(evmoo.InputError, match="returned NaN"):
+        evmoo.AcceptanceProblem(replace(truth, curve=curve), [0.05, 0.3])
