@@ -1,4 +1,4 @@
-"""How much of the best known front each model's default search reaches.
+"""How much of the best known front each model's default search reaches, and some rivals.
 
 The problems are problems/network.toml, station.toml and acceptance.toml. Each seed has its own
 search samples. All fronts are judged on one further set of samples, which no search has seen. The
@@ -36,6 +36,9 @@ LONG_OPTIONS = {
     **{f"pymoo:{name}": {} for name in ("nsga2", "nsga3", "smsemoa", "moead", "agemoea")},
 }
 LONG_SEED = 100
+RIVALS = {"network": (), "station": ("nsga2",), "acceptance": ("weighted_sum", "memetic")}
+"""They get the default's number of evaluations."""
+EVALUATIONS = {"station": 4800, "acceptance": 4000}
 
 
 def run(model: str, seed: int, overrides: dict[str, object]) -> tuple[str, float, evmoo.Front]:
@@ -96,6 +99,10 @@ def measure(model: str, seeds: int, overrides: dict[str, object]) -> dict[str, o
     return row
 
 
+def rival(model: str, name: str) -> dict[str, object]:
+    return {"search.algorithm": name, "search.evaluations": EVALUATIONS[model]}
+
+
 def main() -> None:
     parser = flags(__doc__)
     parser.add_argument("--models", nargs="+", choices=LONG_EVALUATIONS, default=LONG_EVALUATIONS)
@@ -113,7 +120,11 @@ def main() -> None:
     if args.quick:
         rows = [measure("network", 1, {"search.evaluations": 20})]
     else:
-        rows = [measure(model, args.seeds, {}) for model in args.models]
+        rows = [
+            measure(model, args.seeds, overrides)
+            for model in args.models
+            for overrides in ({}, *(rival(model, name) for name in RIVALS[model]))
+        ]
     whole = not args.quick and len(args.models) == len(LONG_EVALUATIONS)
     write_table(pl.DataFrame(rows), "benchmark_model_fronts", args.out, final=whole)
 
