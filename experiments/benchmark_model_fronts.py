@@ -36,9 +36,7 @@ LONG_OPTIONS = {
     **{f"pymoo:{name}": {} for name in ("nsga2", "nsga3", "smsemoa", "moead", "agemoea")},
 }
 LONG_SEED = 100
-RIVALS = {"network": (), "station": ("nsga2",), "acceptance": ("weighted_sum", "memetic")}
-"""They get the default's number of evaluations."""
-EVALUATIONS = {"station": 4800, "acceptance": 4000}
+RIVALS = {"network": (), "station": ("nsga2",), "acceptance": ("nsga2", "weighted_sum")}
 
 
 def run(model: str, seed: int, overrides: dict[str, object]) -> tuple[str, float, evmoo.Front]:
@@ -99,10 +97,6 @@ def measure(model: str, seeds: int, overrides: dict[str, object]) -> dict[str, o
     return row
 
 
-def rival(model: str, name: str) -> dict[str, object]:
-    return {"search.algorithm": name, "search.evaluations": EVALUATIONS[model]}
-
-
 def main() -> None:
     parser = flags(__doc__)
     parser.add_argument("--models", nargs="+", choices=LONG_EVALUATIONS, default=LONG_EVALUATIONS)
@@ -123,7 +117,7 @@ def main() -> None:
         rows = [
             measure(model, args.seeds, overrides)
             for model in args.models
-            for overrides in ({}, *(rival(model, name) for name in RIVALS[model]))
+            for overrides in ({}, *({"search.algorithm": name} for name in RIVALS[model]))
         ]
     whole = not args.quick and len(args.models) == len(LONG_EVALUATIONS)
     write_table(pl.DataFrame(rows), "benchmark_model_fronts", args.out, final=whole)

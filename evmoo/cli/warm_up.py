@@ -60,7 +60,7 @@ def _evolve(algorithm: str) -> None:
 
 _STEPS: dict[str, Sequence[Callable[[], None]]] = {
     "deadline": (_outcomes, _search, _outputs),
-    "acceptance": (partial(_evolve, "nsga2"),),
+    "acceptance": (partial(_evolve, "memetic"),),
     "station": (partial(_evolve, "smsemoa"),),
 }
 """For each model's default search. That of the network compiles too little to share."""

@@ -7,6 +7,7 @@ from evmoo.algorithms.engine.nested import Budget
 from evmoo.algorithms.engine.terminations import SolveBudget
 from evmoo.algorithms.registry import ALGORITHMS, build_algorithm, check_algorithm, has_own_budget
 from evmoo.config.sections import Settings
+from evmoo.core.capabilities import Improvable
 from evmoo.core.errors import InputError
 from evmoo.models.base import Posed
 
@@ -15,6 +16,12 @@ def algorithm_name(settings: Settings, posed: Posed) -> str:
     if settings.search.algorithm is not None:
         return settings.search.algorithm
     return posed.algorithm or ("nsga2" if posed.problem.n_obj > 1 else "poea")
+
+
+def memetic_by_default(settings: Settings, n_obj: int) -> str:
+    """A file that sets up NSGA-II or POEA, and not the memetic search, means to use that."""
+    tables, plain = settings.algorithms, "nsga2" if n_obj > 1 else "poea"
+    return plain if plain in tables and "memetic" not in tables else "memetic"
 
 
 def rule_name(settings: Settings, posed: Posed) -> str:
@@ -41,7 +48,9 @@ def configured(name: str, settings: Settings, posed: Posed) -> tuple[Algorithm, 
     evaluations = search.evaluations or posed.evaluations
     if search.max_solves is not None:
         return algorithm, SolveBudget(search.max_solves, evaluations)
-    if search.evaluations is None and has_own_budget(name):
+    # Without a local search, a front goes on improving for minutes, by fitting its samples' noise.
+    ends_soon = isinstance(posed.problem, Improvable) or options.keys() & {"tolerance", "patience"}
+    if search.evaluations is None and has_own_budget(name) and (name != "memetic" or ends_soon):
         return algorithm, None
     return algorithm, MaximumFunctionCallTermination(evaluations)
 

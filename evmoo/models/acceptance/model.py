@@ -29,6 +29,7 @@ from evmoo.models.acceptance.simulation import operate
 from evmoo.models.base import Model, Posed
 from evmoo.models.outputs import joined
 from evmoo.models.replications import chosen, compared, run_replications
+from evmoo.models.search import memetic_by_default
 
 _EVALUATIONS, _POP_SIZE = 4000, 200
 MAX_REFITS = 2000
@@ -71,7 +72,11 @@ class AcceptanceModel(Model[AcceptanceSettings]):
         site = load_site(settings, context)
         problem = _SiteProblem(site, self.problem_arguments(settings, context))
         problem._threads = context.threads
-        alone = problem.n_obj == 1 and problem.why_not_solvable() is None
+        algorithm = None
+        if problem.n_obj == 1 and problem.why_not_solvable() is None:
+            algorithm = "exact"
+        elif problem.n_obj > 1 and not problem.constraints:
+            algorithm = memetic_by_default(settings, problem.n_obj)
         budget = settings.search.evaluations
         # A small population would crowd out the starting points, which are better than its own.
         nsga2 = {"pop_size": max(2, min(_POP_SIZE, (budget or _EVALUATIONS) // 2))}
@@ -82,7 +87,7 @@ class AcceptanceModel(Model[AcceptanceSettings]):
         return Posed(
             problem,
             _EVALUATIONS,
-            "exact" if alone else None,
+            algorithm,
             site.notes,
             seeded=True,
             options={"nsga2": nsga2, "coevolution": coevolution},

@@ -35,7 +35,7 @@ class AcceptanceProblem(OutcomeProblem):
     """Price each slot of a day for drivers who may refuse, going by a learned demand.
 
     ``x`` holds the price per kWh for the drivers who arrive in each slot. Its bounds keep to what
-    the data support. Search with ``NSGA2(200)``, which starts on the front. The model is that of
+    the data support. Search with `Memetic` and some thousand evaluations. The model is that of
     Fochesato et al., Section IV.
 
     Parameters

@@ -88,6 +88,20 @@ def test_each_algorithm_gives_prices_within_the_bounds(problem, algorithm):
     )
 
 
+@pytest.mark.parametrize(
+    ("keys", "algorithm"),
+    [
+        ({}, "memetic"),
+        ({"algorithms.nsga2.pop_size": 100}, "nsga2"),
+        ({"search.constraints": "peak_kw <= 900"}, "nsga2"),
+    ],
+)
+def test_the_default_search_keeps_to_the_usual_budget(problem, keys, algorithm):
+    choice = commands.optimize(problem(COARSE | keys)).choice
+    assert choice.algorithm == algorithm
+    assert 4000 <= choice.evaluations < 4200
+
+
 def test_real_prices_and_arrivals_with_simulated_acceptance(problem, real_data):
     files = {
         "prices.file": str(real_data / "prices" / "gme_mgp_2023.xlsx"),

@@ -22,7 +22,7 @@ from evmoo.models.deadline.objectives import CATALOGUE
 from evmoo.models.deadline.policies.one_point import candidates_for_papers_rule
 from evmoo.models.deadline.problem import DeadlineProblem
 from evmoo.models.deadline.settings import PAPERS_EVALUATIONS, DeadlineSettings
-from evmoo.models.search import algorithm_name, configured
+from evmoo.models.search import algorithm_name, configured, memetic_by_default
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,7 @@ class Pricer:
         # 'evmoo init' writes the default out, and that asks for no budget.
         if search.evaluations_per_vehicle != PAPERS_EVALUATIONS:
             options["memetic"] = {"termination": MaximumFunctionCallTermination(evaluations)}
-        # A file that sets up the paper's algorithm, and not the default, means to use it.
-        tables, papers = self.settings.algorithms, "nsga2" if problem.n_obj > 1 else "poea"
-        algorithm = papers if papers in tables and "memetic" not in tables else "memetic"
+        algorithm = memetic_by_default(self.settings, problem.n_obj)
         return Posed(problem, evaluations, algorithm, options=options)
 
     @property
