@@ -117,11 +117,11 @@ def loop_alone(generations: int) -> Iterator[Row]:
 
 
 def second_core(per_vehicle: int, quick: bool) -> Iterator[Row]:
-    for case, evaluations in ((TEN, 10 * per_vehicle), (HUNDRED, 60 if quick else 120)):
+    for case, evaluations in ((TEN, 10 * per_vehicle), (HUNDRED, 60 if quick else 3000)):
         one, two = (timed(partial(ours, case, evaluations, 1, threads=n))[0] for n in (1, 2))
         yield faster(f"{len(case[0])} vehicles, two threads against one", two, one)
     if not quick:
-        settings = {"model": "deadline", "simulation": {"replications": 4, "days": 10}}
+        settings = {"model": "deadline", "simulation": {"replications": 8, "days": 30}}
         run = partial(simulate, problem_from(settings), ["multi"])
         run(jobs=2)  # starts the workers
         one, two = (timed(partial(run, jobs=jobs))[0] for jobs in (1, 2))

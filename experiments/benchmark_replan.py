@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 from common.measuring import Row, faster, flags, in_fresh_process, peak_megabytes, timed, write_rows
+from common.real_data import DATA
 from replan_jpl import JULY, LOG, jpl
 
 import evmoo
@@ -127,8 +128,10 @@ def a_long_log(folder: Path, charges: int, days: int, deadlines: str) -> tuple[f
 
 def main() -> None:
     parser = flags(__doc__)
-    parser.add_argument("--log", type=Path, default=LOG, help="ACN-Data's JPL log")
+    parser.add_argument("--log", type=Path, default=DATA / LOG, help="ACN-Data's JPL log")
     given = parser.parse_args()
+    if not (given.quick or given.out or given.log.is_file()):
+        parser.error(f"there is no {given.log}. Set EVMOO_DATA to the folder of real exports.")
     rows = a_month(given.log, 1 if given.quick else 31) if given.log.exists() else []
     charges, days = (100, 2) if given.quick else (50_000, 365)
     with tempfile.TemporaryDirectory() as folder:

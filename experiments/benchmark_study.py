@@ -45,7 +45,7 @@ def measure(name, task, settings, seeds, **where):
 
 
 def main():
-    with script("How the runner scales") as study:
+    with script("How the runner scales", results="benchmarks") as study:
         alone = {"jobs": 1, "seed": study.seed}
         shared = alone | {"jobs": study.options.jobs or 2, "scheduler": study.options.scheduler}
         settings = grid(vehicles=[6, 3], evaluations=200 if study.quick else 90_000)

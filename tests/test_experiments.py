@@ -38,7 +38,12 @@ def test_quick(script, tmp_path, request, monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "flags"),
-    [("network_gain", []), ("acceptance_share", []), ("acceptance_figures", ["--out", "results"])],
+    [
+        ("network_gain", []),
+        ("acceptance_share", []),
+        ("acceptance_figures", ["--out", "results"]),
+        ("benchmark_replan", []),
+    ],
 )
 def test_committed_results_are_not_overwritten_without_the_real_files(name, flags, tmp_path):
     shutil.copytree(FOLDER, tmp_path / "experiments")
