@@ -1,3 +1,4 @@
+import matplotlib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -52,6 +53,8 @@ def test_parallel_axes_have_their_best_end_at_the_top(front_of, trio):
     [(1, "auto"), (2, "2d"), (3, "auto"), (3, "3d"), (4, "pairwise"), (5, "auto")],
 )
 def test_every_kind_lays_out_with_awkward_units(front_of, bowl, n_obj, kind, n_points):
+    if (kind, n_points) == ("3d", 1) and matplotlib.__version_info__ < (3, 11):
+        pytest.xfail("matplotlib misjudges the room for a lone tick in perspective, and warns")
     objectives = [Objective(f"f{i}", unit=r"$\per{$") for i in range(n_obj)]
     figure = front_of(bowl(n_obj, 0, n_points), objectives).plot([0], 0, kind)
     figure.get_layout_engine().execute(figure)
