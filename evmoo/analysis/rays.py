@@ -11,9 +11,8 @@ its direction. Both are held to that power, so a ray's *reach* is the least of t
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evmoo.core.arrays import Floats, Ints
+from evmoo.core.arrays import Floats, Ints, Singles
 from evmoo.core.compiled.jit import inner_kernel, short_loops
 from evmoo.core.compiled.simd import (
     WIDTH,
@@ -26,8 +25,6 @@ from evmoo.core.compiled.simd import (
     store,
     where,
 )
-
-Singles = NDArray[np.float32]
 
 
 @cache

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from evmoo.analysis.rays import Rays, Singles, largest_subset
-from evmoo.core.arrays import Floats, Ints
+from evmoo.analysis.rays import Rays, largest_subset
+from evmoo.core.arrays import Floats, Ints, Singles
 
 REFERENCE = 1.1
 """Where the reference point lies, with the front between 0 and 1 in each objective."""

@@ -5,9 +5,9 @@ import numpy as np
 from evmoo.algorithms.engine.population import PopulationArrays, empty_population
 from evmoo.algorithms.memetic.preference import Preference
 from evmoo.analysis.dominance import non_dominated, penalised
-from evmoo.analysis.rays import Rays, Singles
+from evmoo.analysis.rays import Rays
 from evmoo.analysis.thinning import covering, depths_of, ends
-from evmoo.core.arrays import Floats, Ints
+from evmoo.core.arrays import Floats, Ints, Singles
 
 N_RAYS = 2048
 

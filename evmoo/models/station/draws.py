@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from evmoo.core.arrays import Floats, Ints
+from evmoo.core.arrays import Floats, Ints, Singles
 from evmoo.core.compiled.jit import inline_kernel
 
 
@@ -30,7 +30,7 @@ class Draws(NamedTuple):
     """
 
     arrivals: Ints
-    reluctance: NDArray[np.float32]
+    reluctance: Singles
     stay_hours: NDArray[np.int16]
     need_hours: NDArray[np.int16]
     wind_factor: Floats

@@ -11,7 +11,7 @@ worst case. `weights` are what a kW of violation and a kW of peak cost. Declinin
 import numpy as np
 from numpy.typing import NDArray
 
-from evmoo.core.arrays import Floats, Ints
+from evmoo.core.arrays import Floats, Ints, Singles
 from evmoo.core.compiled.jit import inner_kernel, short_loops
 from evmoo.core.compiled.simd import (
     WIDTH,
@@ -24,7 +24,6 @@ from evmoo.core.compiled.simd import (
     store,
     where,
 )
-from evmoo.models.deadline.optimisation.menus.line_search import Singles
 
 Words = NDArray[np.uint64]
 

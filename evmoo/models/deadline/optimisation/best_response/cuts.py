@@ -14,9 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evmoo.core.arrays import Bools, Floats, Ints
+from evmoo.core.arrays import Bools, Floats, Ints, Singles
 from evmoo.models.deadline.batch.batch import Batch
-from evmoo.models.deadline.optimisation.menus.line_search import Singles
 
 _PRICE_STEPS = 6
 _VALLEYS = 4

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evmoo.core.arrays import Floats, Ints
+from evmoo.core.arrays import Floats, Ints, Singles
 from evmoo.core.compiled.jit import inner_kernel, short_loops
 from evmoo.core.compiled.simd import WIDTH, spread, store
 from evmoo.models.deadline.optimisation.best_response.costs import (
@@ -17,7 +17,6 @@ from evmoo.models.deadline.optimisation.menus.line_search import (
     REFUSED,
     TOP,
     WITHDRAWN,
-    Singles,
     best_offers,
     improve_menu,
 )

@@ -25,7 +25,6 @@ from evmoo.core.compiled.simd import (
     where,
 )
 
-Singles = NDArray[np.float32]
 Reals = NDArray[np.floating[Any]]
 
 TOP, BOTTOM, MEAN, WITHDRAWN = range(4)
