@@ -7,12 +7,21 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from evmoo.core.arrays import Floats, Ints
+from evmoo.core.arrays import Bools, Floats, Ints
 from evmoo.core.errors import InputError
 from evmoo.energy.time.time_grid import TimeGrid, utc_text, wall_clock_s
 from evmoo.energy.time.wall_clock import DAY_S as DAY_S
 
 EPOCH = date(1970, 1, 1)
+
+
+def weekday_of(days: Ints) -> Ints:
+    """For days since 1970. Monday is 0."""
+    return (days + EPOCH.weekday()) % 7
+
+
+def is_weekend(days: Ints) -> Bools:
+    return weekday_of(days) > 4
 
 
 @dataclass(frozen=True)

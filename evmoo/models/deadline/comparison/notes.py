@@ -141,7 +141,10 @@ def billed_peak(scenario: Scenario) -> str:
     if (billed_kw := scenario.settings.today.billed_peak_kw) is None:
         return ""
     modelled_kw = operate(scenario, "today", 0).import_kw.max()
-    text = f"The model gives {modelled_kw:.0f} kW on all the days, and the bills {billed_kw:g} kW."
+    text = (
+        f"Your bills show a peak of {billed_kw:g} kW. Over all {scenario.traffic.n_counted_days} "
+        f"days, the model's is {modelled_kw:.0f} kW."
+    )
     if abs(modelled_kw - billed_kw) <= _PEAKS_AGREE * billed_kw:
         return f"{text} They agree within {_PEAKS_AGREE:.0%}."
     text += (

@@ -8,7 +8,6 @@ import numpy as np
 from evmoo.core.arrays import Floats, Ints
 from evmoo.models.deadline.drivers.anchored import without_cap
 from evmoo.models.deadline.drivers.choice import ChoiceModel
-from evmoo.models.deadline.drivers.deviations import Deviation
 from evmoo.models.deadline.simulation.scenario import Scenario
 from evmoo.models.deadline.site.logs.visits import Visits
 from evmoo.models.deadline.site.stays import (
@@ -33,11 +32,8 @@ class Impatience(NamedTuple):
 
 def drawn_utilities(scenario: Scenario, replication: int) -> Floats:
     """What each deadline is worth to each visit's driver."""
-
-    def draw() -> Floats:
-        return _utilities(scenario, replication, scenario.extensions, leave=True)
-
-    return scenario.kept(("utilities", replication, scenario.extensions.tobytes()), draw)
+    key = ("utilities", replication, scenario.extensions.tobytes())
+    return scenario.kept(key, lambda: _utilities(scenario, replication, scenario.extensions))
 
 
 def drawn_impatience(scenario: Scenario, replication: int) -> Impatience:
@@ -50,35 +46,46 @@ def drawn_impatience(scenario: Scenario, replication: int) -> Impatience:
 
     def draw() -> Impatience:
         ladder = np.unique([0, *site.extensions, longest])
-        utility = _utilities(scenario, replication, ladder, leave=False)
-        cost, spread_over = np.maximum(utility[:, 0] - utility[:, -1], 0.0), float(longest)
+        utility = _utilities(scenario, replication, ladder, longest)
+        cost = np.maximum(utility[:, 0] - utility[:, -1], 0.0)
         if heed_departure(site) and site.patient_delay_cost is None:
             visits = scenario.stays_on_grid(replication)
             charge_s = 3600 * visits.energy_kwh / visits.power_kw
             spare = (visits.departure_s - visits.arrival_s - charge_s) / site.step_s
             return Impatience(utility[:, 0], cost / np.maximum(spare, 1.0))
-        return Impatience(utility[:, 0], cost / spread_over)
+        return Impatience(utility[:, 0], cost / longest)
 
     return scenario.kept(("impatience", replication), draw)
 
 
-def _utilities(scenario: Scenario, replication: int, extensions: Ints, *, leave: bool) -> Floats:
+def _utilities(
+    scenario: Scenario, replication: int, extensions: Ints, spare: int | None = None
+) -> Floats:
     visits = scenario.traffic.replications[replication]
     deviation = scenario.deviations[replication % len(scenario.deviations)]
     # The drivers have a stream of their own, so that every policy meets the same ones.
     windows, rng = scenario.windows(visits), random_stream(scenario.settings.seed, 1, replication)
     utility = np.zeros((visits.energy_kwh.size, extensions.size))
     for rows, count in _blocks(scenario, windows):
-        drivers = scenario.timeline.site.drivers
-        if leave:
-            drivers = drivers_of(scenario, visits, windows, rows)
-        elif heed_departure(site := scenario.timeline.site):
-            stay_s = np.full((rows.size, 1), extensions[-1] * site.step_s)
-            drivers = drivers_leaving(site, 0, np.zeros(rows.size, np.int64), stay_s)
-        drivers = at_own_prices(scenario, drivers, visits, rows)
+        drivers = drivers_of(scenario, visits, rows, spare)
         drawn = deviation.utilities(drivers, visits.energy_kwh[rows], extensions, rng)
         utility[rows[:count]] = drawn[:count]
     return utility
+
+
+def drivers_of(
+    scenario: Scenario, visits: Visits, rows: Ints, spare: int | None = None
+) -> ChoiceModel:
+    """Those of these `rows`. They know when they will leave, or else have `spare` intervals."""
+    site, grid, windows = scenario.timeline.site, scenario.timeline.grid, scenario.windows(visits)
+    drivers = site.drivers
+    if spare is not None:
+        stay_s = np.full((rows.size, 1), spare * site.step_s)
+        drivers = drivers_leaving(site, 0, np.zeros(rows.size, np.int64), stay_s)
+    elif heeds_departures(scenario):
+        stay_s = visits.departure_s[rows] - (grid.start_s + windows.first[rows] * grid.step_s)
+        drivers = drivers_leaving(site, 0, windows.earliest[rows], stay_s[:, None])
+    return at_own_prices(scenario, drivers, visits, rows)
 
 
 def _blocks(scenario: Scenario, windows: Windows) -> Iterator[tuple[Ints, int]]:
@@ -98,27 +105,6 @@ def batches(windows: Windows) -> list[Ints]:
     wanting = np.flatnonzero(windows.energy_kwh > 0)
     groups = np.split(wanting, np.flatnonzero(np.diff(windows.first[wanting])) + 1)
     return groups if wanting.size else []
-
-
-def drivers_of(scenario: Scenario, visits: Visits, windows: Windows, rows: Ints) -> ChoiceModel:
-    """Those of these `rows` of `visits`, who know when they will leave."""
-    site, grid = scenario.timeline.site, scenario.timeline.grid
-    if not heeds_departures(scenario):
-        return site.drivers
-    stay_s = visits.departure_s[rows] - (grid.start_s + windows.first[rows] * grid.step_s)
-    return drivers_leaving(site, 0, windows.earliest[rows], stay_s[:, None])
-
-
-def draw_drivers(
-    scenario: Scenario,
-    visits: Visits,
-    windows: Windows,
-    rows: Ints,
-    deviation: Deviation,
-    rng: np.random.Generator,
-) -> Floats:
-    drivers = at_own_prices(scenario, drivers_of(scenario, visits, windows, rows), visits, rows)
-    return deviation.utilities(drivers, windows.energy_kwh[rows], scenario.extensions, rng)
 
 
 def heeds_departures(scenario: Scenario) -> bool:

@@ -9,12 +9,12 @@ import numpy as np
 
 from evmoo.core.arrays import Floats
 from evmoo.core.parallel import Progress, no_progress, part_of
-from evmoo.models.deadline.simulation.metrics import hindsight_peak_kw, measure
+from evmoo.models.deadline.simulation.metrics import hindsight_peak_kw, measure, measures, tally
 from evmoo.models.deadline.simulation.outcomes import run_outcomes
 from evmoo.models.deadline.simulation.policies.base import SitePolicy
 from evmoo.models.deadline.simulation.record import Record
 from evmoo.models.deadline.simulation.scenario import Scenario
-from evmoo.models.deadline.simulation.simulator import operate
+from evmoo.models.deadline.simulation.simulator import operate, operate_all
 from evmoo.models.deadline.site.timeline import Requests
 from evmoo.models.observing import NO_OBSERVER, Observed, Observer
 from evmoo.models.replications import run_replications
@@ -67,6 +67,23 @@ class Results:
 
     def mean(self, metric: str) -> float:
         return float(self[metric].mean())
+
+    @property
+    def missed_share(self) -> float:
+        """Of the energy wanted: not delivered, or refused. Who declines a price misses nothing."""
+        refused = self["turned_away_per_day"] / np.maximum(self["declines_per_day"], 1e-12)
+        missed = self["undelivered_kwh"] + refused * self["unsold_kwh"]
+        return float(missed.sum() / max((self["energy_kwh"] + missed).sum(), 1e-12))
+
+
+def measured(run: PolicyRun) -> Results:
+    """The metrics that are quick to work out, of a policy that asks drivers nothing."""
+    scenario, visits = run.scenario, run.scenario.traffic.replications
+    records = operate_all(scenario, run.policy, 1 if visits[0] is visits[-1] else len(visits))
+    found = measures(scenario, np.array([tally(scenario, *own) for own in enumerate(records)]))
+    return Results(
+        [dict(zip(found, row, strict=True)) for row in zip(*found.values(), strict=True)]
+    )
 
 
 def run_policies(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evmoo.core.arrays import Floats
-from evmoo.energy.time.series import DAY_S
+from evmoo.energy.time.series import DAY_S, is_weekend
 from evmoo.models.deadline.simulation.driver_draws import drawn_impatience
 from evmoo.models.deadline.simulation.scenario import Scenario
 from evmoo.models.deadline.simulation.world.state import Hidden, Known, Minds, Storage, Supply
@@ -87,7 +87,7 @@ def minds_of(scenario: Scenario, replication: int) -> Minds:
         return Minds(
             drawn_impatience(scenario, replication).cost_per_interval,
             believed,
-            clock_s // 3600 + 24 * ((day + 3) % 7 > 4),  # 1970 began on a Thursday
+            clock_s // 3600 + 24 * is_weekend(day),
             float(scenario.settings.drivers.missed_cost_per_kwh * site.step_hours),
         )
 

@@ -1,9 +1,11 @@
 """All that the policies of one simulation have in common."""
 
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import cached_property
+from threading import RLock
 from typing import Any, TypeVar
 
 import numpy as np
@@ -30,6 +32,8 @@ _POLICY_SECTIONS = ("replan", "price_list", "priority")
 _POLICY_KEYS = ("site.load_limit_kw", "arrivals.deadlines", "simulation.flat_price_per_kwh")
 _ROOM_KEYS = ("site.connection_kw", "site.connection_margin_kw", "site.chargers")
 _ROOF_KEYS = ("solar.capacity_kw", "solar.purchase_per_kw", "solar.lifetime_years")
+_DRAWING = RLock()
+"""A search's threads draw drivers one at a time, since the choice model may be a user's."""
 
 
 class _Memory:
@@ -106,8 +110,10 @@ class Scenario:
         if drawn:
             visits, kinds = self.traffic.replications[key[1]], self.deviations
             key = (*key, visits, kinds[key[1] % len(kinds)], self.settings.seed)
-        values = self._memory.values
-        return values[key] if key in values else values.setdefault(key, make())
+        if key in (values := self._memory.values):
+            return values[key]
+        with _DRAWING if drawn else nullcontext():
+            return values[key] if key in values else values.setdefault(key, make())
 
     @staticmethod
     def can_change(key: str) -> bool:

@@ -31,25 +31,21 @@ def operate(
     if isinstance(policy, PromisingPolicy):
         return BookedRun(scenario, policy, replication).run(progress)
     assert isinstance(policy, SharingPolicy)
-    return share_load(
-        scenario, policy.rule(scenario), replication, policy.discount_per_kwh(scenario)
-    )
+    return share_load(scenario, policy.rule(scenario), replication)
 
 
 def operate_all(scenario: Scenario, policy: SitePolicy, count: int) -> Iterator[Record]:
     """The first `count` replications."""
     if not isinstance(policy, SharingPolicy):
         return (operate(scenario, policy, replication) for replication in range(count))
-    rule, discount_per_kwh = policy.rule(scenario), policy.discount_per_kwh(scenario)
-    return (share_load(scenario, rule, i, discount_per_kwh) for i in range(count))
+    rule = policy.rule(scenario)
+    return (share_load(scenario, rule, replication) for replication in range(count))
 
 
-def share_load(
-    scenario: Scenario, rule: Rule, replication: int, discount_per_kwh: float = 0.0
-) -> Record:
+def share_load(scenario: Scenario, rule: Rule, replication: int) -> Record:
     world = open_world(scenario, rule, replication)
     advance(world, scenario.timeline.grid.size)
-    return shared_record(scenario, world, replication, discount_per_kwh)
+    return shared_record(scenario, world, replication)
 
 
 def open_world(
@@ -61,18 +57,13 @@ def open_world(
     return new_world(supply, known, hidden, minds, rule, traced_until)
 
 
-def shared_record(
-    scenario: Scenario, world: World, replication: int, discount_per_kwh: float = 0.0
-) -> Record:
+def shared_record(scenario: Scenario, world: World, replication: int) -> Record:
     """Drivers pay for the energy that they got."""
     books, (_, turned_away, decision) = world.books, _admitted(scenario, replication)
     wanted_kwh = scenario.traffic.replications[replication].energy_kwh
-    usual_per_kwh, step_hours = (
-        sample_of(scenario, replication).usual_per_kwh,
-        scenario.timeline.grid.step_hours,
-    )
+    usual_per_kwh = sample_of(scenario, replication).usual_per_kwh
     settled = np.zeros((4, wanted_kwh.size))
-    _settle(world, wanted_kwh, usual_per_kwh, float(discount_per_kwh), step_hours, settled)
+    _settle(world, wanted_kwh, usual_per_kwh, scenario.timeline.grid.step_hours, settled)
     paid, delivered_kwh, wait_hours, wait_cost = settled
     return Record(
         load_kw=books.load_kw,
@@ -93,9 +84,8 @@ def _admitted(scenario: Scenario, replication: int) -> tuple[Hidden, Bools, Ints
     def admit() -> tuple[Hidden, Bools, Ints]:
         sample = sample_of(scenario, replication)
         arrival, (departure, need) = sample.known.arrival, sample.hidden
-        turned_away = find_none(chargers, arrival, np.where(need > 0, departure, arrival)) & (
-            need > 0
-        )
+        leaves = np.where(need > 0, departure, arrival)
+        turned_away = find_none(chargers, arrival, leaves) & (need > 0)
         return Hidden(departure, need * ~turned_away), turned_away, DECLINED * turned_away
 
     chargers, visits = scenario.timeline.site.chargers, scenario.traffic.replications[replication]
@@ -104,12 +94,7 @@ def _admitted(scenario: Scenario, replication: int) -> tuple[Hidden, Bools, Ints
 
 @inner_kernel
 def _settle(
-    world: World,
-    wanted_kwh: Floats,
-    usual_per_kwh: Floats,
-    discount_per_kwh: float,
-    step_hours: float,
-    settled: Floats,
+    world: World, wanted_kwh: Floats, usual_per_kwh: Floats, step_hours: float, settled: Floats
 ) -> None:
     """Fill the rows of `settled`: what each paid and got, their wait, and its cost."""
     books, need, surcharge_per_kwh = (
@@ -120,7 +105,7 @@ def _settle(
     for visit in range(need.size):
         if need[visit] > 0:
             kwh = wanted_kwh[visit] * (books.delivered[visit] / need[visit])
-            per_kwh = max(usual_per_kwh[visit] - discount_per_kwh, 0.0)
+            per_kwh = max(usual_per_kwh[visit] - world.rule.discount_per_kwh, 0.0)
             at_once = world.known.arrival[visit] + need[visit] / world.known.power_kw[visit]
             wait = books.ended[visit] - at_once if books.ended[visit] > at_once + 1e-6 else 0.0
             settled[0, visit] = kwh * (per_kwh + surcharge_per_kwh * books.has_priority[visit])

@@ -14,7 +14,7 @@ from evmoo.core.errors import InputError
 from evmoo.energy.billing.tariff import ALL_MONTHS, Hours
 from evmoo.energy.billing.typical_year import RUN_ON_DAYS
 from evmoo.energy.time.other_year import OtherYear, laid_on
-from evmoo.energy.time.series import DAY_S, EPOCH, DatedSeries, Series
+from evmoo.energy.time.series import DAY_S, EPOCH, DatedSeries, Series, weekday_of
 from evmoo.energy.time.time_grid import TimeGrid, instant, local_date
 from evmoo.models.deadline.pricing.pricer import Pricer
 from evmoo.models.deadline.settings.settings import DEFAULT_PER_DAY
@@ -24,7 +24,7 @@ from evmoo.models.deadline.site.arrivals import Traffic, draw_days
 from evmoo.models.deadline.site.equipment import Sunshine
 from evmoo.models.deadline.site.inputs import LoadedSite
 from evmoo.models.deadline.site.logs.visits import Visits
-from evmoo.models.deadline.site.logs.weeks import Weeks, weekday_of
+from evmoo.models.deadline.site.logs.weeks import Weeks
 
 Spread = Literal["even", "resampled", "mixed", "single"]
 """How a log's weeks are used. ``even`` uses each about equally often in each season. With

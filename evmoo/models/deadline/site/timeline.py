@@ -13,7 +13,7 @@ from evmoo.energy.billing.bills import TariffOnGrid
 from evmoo.energy.billing.readings import PRICED
 from evmoo.energy.billing.typical_year import TypicalYear, YearlyCost
 from evmoo.energy.scheduling.replanning.forecast import FORECAST_DAYS, Forecast
-from evmoo.energy.time.series import DAY_S, EPOCH, DatedSeries
+from evmoo.energy.time.series import DAY_S, EPOCH, DatedSeries, is_weekend
 from evmoo.energy.time.time_grid import TimeGrid, instant, local_date
 from evmoo.energy.time.wall_clock import offsets_s
 from evmoo.models.deadline.batch.batch import Batch
@@ -184,7 +184,7 @@ class Timeline:
             ),
             day=day + EPOCH.toordinal(),
             slot=clock_s // site.step_s,
-            weekend=((day + EPOCH.weekday()) % 7 > 4).astype(np.int64),
+            weekend=is_weekend(day).astype(np.int64),
         )
 
     def batch(self, requests: Requests, base_kw: Floats, limit_kw: float) -> Batch:

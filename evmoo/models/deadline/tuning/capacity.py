@@ -9,11 +9,9 @@ import numpy as np
 
 from evmoo.config.sections import with_values
 from evmoo.core.errors import InputError
-from evmoo.models.deadline.simulation.metrics import measures, tally
 from evmoo.models.deadline.simulation.policies.base import SitePolicy
-from evmoo.models.deadline.simulation.policy_runs import PolicyRun
+from evmoo.models.deadline.simulation.policy_runs import PolicyRun, measured
 from evmoo.models.deadline.simulation.scenario import Scenario
-from evmoo.models.deadline.simulation.simulator import operate_all
 from evmoo.models.deadline.simulation.years import Years, coverage_notes
 from evmoo.models.deadline.tuning.days import Days
 
@@ -97,8 +95,7 @@ def _between(low: float, high: float) -> float | None:
 
 def _missed(scenario: Scenario, policy: SitePolicy) -> tuple[float, float, float]:
     """The shares missed for want of a charger and for want of power, and the highest import."""
-    records = operate_all(scenario, policy, len(scenario.traffic.replications))
-    found = measures(scenario, np.array([tally(scenario, *run) for run in enumerate(records)]))
+    found = measured(PolicyRun(policy, scenario, is_candidate=True))
     kwh = np.array([found[f"{name}_kwh"].sum() for name in ("unsold", "undelivered", "energy")])
     return float(kwh[0] / kwh.sum()), float(kwh[1] / kwh.sum()), float(found["peak_kw"].max())
 

@@ -76,12 +76,11 @@ class Check:
                 self._notes.append(
                     f"Left out, for not paying on other weeks: {'; '.join(dropped)}."
                 )
-            richest = fresh.outcomes(
-                front.x[[fresh.outcomes(front.x).net_profit.mean(axis=1).argmax()]]
-            )
-            if richest.surcharges.mean() > fresh.outcomes(x[None]).surcharges.mean() + 0.5:
+            points = fresh.outcomes(front.x)
+            surcharges = points.surcharges[points.net_profit.mean(axis=1).argmax()].mean()
+            if surcharges > fresh.outcomes(x[None]).surcharges.mean() + 0.5:
                 self._notes.append(
-                    f"The front's most profitable point takes {richest.surcharges.mean():,.0f} "
+                    f"The front's most profitable point takes {surcharges:,.0f} "
                     f"{fresh.currency} a year in surcharges. Those rest on assumed drivers, so "
                     "they did not count in the choice. To count them: --select best:profit"
                 )
@@ -90,10 +89,8 @@ class Check:
         if problem._space.without(front.x[first]):
             further = fresh.fresh()
             further.n_samples = _FURTHER_DRAWS
-            baseline = self._usual(further).mean("profit")
-            front, first = with_point(
-                front, simplified(problem, further, front.x[first], baseline), fresh
-            )
+            x = simplified(further, front.x[first], self._usual(further).mean("profit"))
+            front, first = with_point(front, x, fresh)
         return front, self._checked_point(front, first)
 
     def _checked_point(self, front: Front, first: int) -> int:
@@ -115,7 +112,7 @@ class Check:
         points = {"recommended": chosen}
         if (careful := self._careful(front, chosen)) is not None:
             points["careful"] = careful
-        bought = purchase_outputs(self._problem, self._checked_problem, front.x[chosen])
+        bought = purchase_outputs(self._on_check, front.x[chosen])
         if self._name == "priority":
             comparison = self._over_years(front, chosen, self._tuned(bought))
         else:
@@ -174,10 +171,9 @@ class Check:
 
     def _over_years(self, front: Front, chosen: int, tuned: Tuned) -> Comparison:
         later, x, pricer = self._later, front.x[chosen], self._later.pricer
-        count = pricer.settings.simulation.replications or _YEARS
-        checked = guarded.on_years(self._problem, later, count, np.inf)
-        missed = float(checked.outcomes(x[None]).undelivered_share.mean())
-        managed = self._managed(later)._on(checked.draws.anew(), count)
+        checked = self._on_check
+        missed = guarded.missed_share(checked, x)
+        managed = self._managed(later)._on(checked.draws.anew(), checked.n_samples)
         box = managed.settings(guarded.missing_no_more(managed, managed.xu / 3, missed, 8.0))
         self._notes.append(
             "The limit of 'managed' is the most profitable that misses no more energy in the "
@@ -196,10 +192,8 @@ class Check:
         means = (points.undelivered_share.mean(axis=1), sure.mean(axis=1))
         tuned = replace(tuned, front=list(zip(*means, strict=True)))
         comparison = compare_over_years(runs_on(checked.draws), runs_on(days), self._context, tuned)
-        today = SiteTrials(later, POLICIES["today"], self._context)
-        profit = float(today.outcomes(checked.draws.anew(), [{}], 1).profit.mean())
         steps = parts.steps_to(checked, x) | parts.with_tier(self._fresh, checked, x)
-        added = parts.parts_outputs(checked, steps, profit, pricer.site.currency)
+        added = parts.parts_outputs(checked, steps)
         return replace(comparison, exhibits=joined(comparison.exhibits, added))
 
     def _tuned(self, bought: TablesAndCharts) -> Tuned:
@@ -210,11 +204,11 @@ class Check:
         whole = replace(self._later, span={}).as_they_were(pricer, replications=1)
         return Tuned(whole, min(bounds, default=MOST_MISSED), bought.tables)
 
-    def _checked_problem(self) -> PolicyProblem:
+    @cached_property
+    def _on_check(self) -> PolicyProblem:
         if self._trials.policy.makes_promises:
-            return self._problem._on(
-                self._held_out, len(self._held_out.scenario.traffic.replications)
-            )
+            count = len(self._held_out.scenario.traffic.replications)
+            return self._problem._on(self._held_out, count)
         count = self._later.pricer.settings.simulation.replications or _YEARS
         return guarded.on_years(self._problem, self._later, count, np.inf)
 

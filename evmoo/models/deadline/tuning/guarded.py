@@ -10,10 +10,11 @@ import numpy as np
 
 from evmoo.core.arrays import Floats
 from evmoo.models.deadline.simulation.policies.builtin import POLICIES
+from evmoo.models.deadline.simulation.policy_runs import PolicyRun, measured
 from evmoo.models.deadline.simulation.years import Spread
 from evmoo.models.deadline.tuning.days import VISITS_IN_A_YEAR, Days
 from evmoo.models.deadline.tuning.sizes import reach_of
-from evmoo.models.deadline.tuning.trials import Draws, SiteTrials
+from evmoo.models.deadline.tuning.trials import Draws
 from evmoo.models.tuning.limit_search import LimitSearch
 from evmoo.models.tuning.problem import PolicyProblem
 
@@ -30,9 +31,8 @@ def on_years(
     problem: PolicyProblem, days: Days, count: int, visits: float, spread: Spread = "even"
 ) -> PolicyProblem:
     """`problem` on `count` years of `days`, with about `visits` in each."""
-    seed = int(
-        np.random.SeedSequence(problem.seed, spawn_key=(_STREAM, count)).generate_state(1)[0]
-    )
+    seeds = np.random.SeedSequence(problem.seed, spawn_key=(_STREAM, count))
+    seed = int(seeds.generate_state(1)[0])
     make = partial(days.years, seed=seed, count=count, visits_in_a_year=visits, spread=spread)
     return problem._on(Draws(make, days.pricer, days.context), count)
 
@@ -40,6 +40,14 @@ def on_years(
 def sure_profit(problem: PolicyProblem, x: Floats) -> Floats:
     outcomes = problem.outcomes(x)
     return (outcomes.net_profit - outcomes.surcharges).mean(axis=1)
+
+
+def missed_share(problem: PolicyProblem, x: Floats) -> float:
+    return float(problem.outcomes(x[None]).undelivered_share.mean())
+
+
+def profit_today(problem: PolicyProblem) -> float:
+    return measured(PolicyRun(POLICIES["today"], problem.draws.scenario)).mean("profit")
 
 
 def best_limits(
@@ -105,27 +113,23 @@ def recommended(
     rows = np.array([best_limits(fresh, row, partial(excess_of, fresh), 1.2) for row in rows])
     best = rows[np.lexsort((-sure_profit(fresh, rows), excess_of(fresh, rows).clip(0)))[0]]
 
-    unseen = on_years(
-        fresh, aside, fresh.n_samples, VISITS_IN_A_YEAR, "even" if aside is not tuning else "mixed"
-    )
-    trials = SiteTrials(aside, POLICIES["today"], aside.context)
+    spread: Spread = "mixed" if aside is tuning else "even"
+    unseen = on_years(fresh, aside, fresh.n_samples, VISITS_IN_A_YEAR, spread)
     dropped: list[str] = []
-    today = float(trials.outcomes(unseen.draws.anew(), [{}], 1).profit.mean())
+    today = profit_today(unseen)
     for part in reversed(space.without(best)):
-        missed = float(unseen.outcomes(best[None]).undelivered_share.mean())
+        missed = missed_share(unseen, best)
         if (simpler := space.without(best).get(part)) is None:
             continue
         pair = np.array([missing_no_more(unseen, row, missed, reach) for row in (best, simpler)])
         with_it, without_it = sure_profit(unseen, pair) - today
-        is_sound = unseen.outcomes(pair[1:]).undelivered_share.mean() <= missed + 1e-9
+        is_sound = missed_share(unseen, pair[1]) <= missed + 1e-9
         allowed = best_limits(fresh, simpler, partial(excess_of, fresh), reach)
         if not is_sound or excess_of(fresh, allowed[None])[0] > 0:
             continue
         # A few weeks can say whether a part pays, but hardly how much.
-        adds, searched = (
-            with_it - without_it,
-            -np.diff(sure_profit(fresh, np.array([best, allowed])))[0],
-        )
+        adds = with_it - without_it
+        searched = -np.diff(sure_profit(fresh, np.array([best, allowed])))[0]
         overall = adds if aside is tuning else (adds + 2 * searched) / 3
         if adds <= 0.5 or overall <= _WORTH_A_PART * max(with_it, 0.0):
             best, dropped = allowed, [*dropped, part]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evmoo.core.arrays import Floats, Ints
-from evmoo.models.deadline.simulation.driver_draws import draw_drivers
+from evmoo.models.deadline.simulation.driver_draws import drivers_of
 from evmoo.models.deadline.simulation.scenario import Scenario
 from evmoo.models.replications import random_stream
 
@@ -51,8 +51,9 @@ class DriverSample:
         visits, rng = scenario.traffic.replications[0], random_stream(scenario.settings.seed, 5)
         windows = scenario.windows(visits)
         rows = np.resize(rng.permutation(np.flatnonzero(windows.energy_kwh > 0)), _DRIVERS)
-        kinds = scenario.deviations
-        drawn = [draw_drivers(scenario, visits, windows, rows, kind, rng) for kind in kinds]
+        kinds, drivers = scenario.deviations, drivers_of(scenario, visits, rows)
+        energy_kwh = windows.energy_kwh[rows]
+        drawn = [kind.utilities(drivers, energy_kwh, scenario.extensions, rng) for kind in kinds]
         rows, waits = np.tile(rows, len(kinds)), scenario.extensions[:, None]
         self._energy_kwh = windows.energy_kwh[rows]
         self._worth_cents = np.ascontiguousarray(100 * np.vstack(drawn).T / self._energy_kwh)

@@ -8,10 +8,10 @@ import numpy as np
 from evmoo.core.arrays import Floats
 from evmoo.models.deadline.simulation.policies.shared_load import MOST_MISSED
 from evmoo.models.deadline.simulation.scenario import Scenario
-from evmoo.models.deadline.tuning.site_space import OneLimitSpace
+from evmoo.models.deadline.tuning.site_space import SiteSpace
 
 
-class ManagedSpace(OneLimitSpace):
+class ManagedSpace(SiteSpace):
     """``x`` is the limit in kW."""
 
     objectives = ("profit", "peak_kw", "undelivered_share")

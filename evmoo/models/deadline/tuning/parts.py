@@ -5,7 +5,12 @@ import polars as pl
 
 from evmoo.core.arrays import Floats
 from evmoo.core.results import Chart, Table, TablesAndCharts
-from evmoo.models.deadline.tuning.guarded import missing_no_more
+from evmoo.models.deadline.tuning.guarded import (
+    missed_share,
+    missing_no_more,
+    profit_today,
+    sure_profit,
+)
 from evmoo.models.deadline.tuning.priority import SCHEDULE, TIER, PrioritySpace
 from evmoo.models.deadline.tuning.sizes import reach_of
 from evmoo.models.search_space import Joined
@@ -18,7 +23,7 @@ ONE_LIMIT, OPTIONAL_TIER = "one limit", f"{TIER} (optional)"
 def steps_to(checked: PolicyProblem, x: Floats) -> dict[str, Floats]:
     """From one limit to `x`, a part at a time. Each has the best limits that miss no more."""
     space, steps = checked._space, {}
-    missed, rest = float(checked.outcomes(x[None]).undelivered_share.mean()), x
+    missed, rest = missed_share(checked, x), x
     for part in reversed(space.without(x)):
         steps[part] = rest if rest is x else missing_no_more(checked, rest, missed, reach_of(space))
         rest = space.without(steps[part]).get(part, steps[part])
@@ -35,18 +40,15 @@ def with_tier(fresh: PolicyProblem, checked: PolicyProblem, x: Floats) -> dict[s
     best = int(fresh.outcomes(rows).driver_loss.mean(axis=1).argmin())
     if not best or TIER in space.without(own):
         return {}
-    missed = float(checked.outcomes(x[None]).undelivered_share.mean())
-    tiered = missing_no_more(checked, rows[best], missed, 1.3)
+    tiered = missing_no_more(checked, rows[best], missed_share(checked, x), 1.3)
     both = checked.outcomes(np.array([x, tiered]))
     cost, relief = -np.diff([both.profit.mean(axis=1), both.driver_loss.mean(axis=1)])[:, 0]
     return {OPTIONAL_TIER: tiered} if relief > cost else {}
 
 
-def parts_outputs(
-    checked: PolicyProblem, steps: dict[str, Floats], today: float, currency: str
-) -> TablesAndCharts:
-    outcomes = checked.outcomes(np.array(list(steps.values())))
-    sure = (outcomes.net_profit - outcomes.surcharges).mean(axis=1) - today
+def parts_outputs(checked: PolicyProblem, steps: dict[str, Floats]) -> TablesAndCharts:
+    rows, currency = np.array(list(steps.values())), checked.currency
+    outcomes, sure = checked.outcomes(rows), sure_profit(checked, rows) - profit_today(checked)
     frame = pl.DataFrame(
         {
             "part": list(steps),
@@ -59,24 +61,13 @@ def parts_outputs(
     )
     flags = [how_to_use(checked.settings(x)) for x in steps.values()]
     title = f"What each part adds to the gain over today, without surcharges ({currency}/year)"
+    settings = frame.select("part", flags=pl.Series(flags))
     tables = (
         Table("parts", title, frame, shown=True),
-        Table(
-            "parts_settings",
-            "The settings after each part",
-            frame.select("part", flags=pl.Series(flags)),
-        ),
+        Table("parts_settings", "The settings after each part", settings),
     )
-    chart = Chart(
-        "parts",
-        "The gain over today after each part",
-        "parts",
-        "part",
-        "gain",
-        "",
-        f"gain ({currency}/year)",
-        kind="bar",
-    )
+    title, label = "The gain over today after each part", f"gain ({currency}/year)"
+    chart = Chart("parts", title, "parts", "part", "gain", "", label, kind="bar")
     notes, place = [], {part: i for i, part in enumerate(steps)}
     if SCHEDULE in steps and place[SCHEDULE] < len(steps) - 1 - (OPTIONAL_TIER in steps):
         notes.append(

@@ -12,7 +12,7 @@ from evmoo.models.deadline.comparison.price_list_outputs import publisher_of
 from evmoo.models.deadline.pricing.price_list import whole_cents
 from evmoo.models.deadline.simulation.scenario import Scenario
 from evmoo.models.deadline.tuning.list_guesses import DriverSample, Tiers
-from evmoo.models.deadline.tuning.site_space import OneLimitSpace
+from evmoo.models.deadline.tuning.site_space import SiteSpace
 
 _REAL_WAITS_MINUTES = (0, 15, 30, 60, 120, 180, 240, 300, 360, 420, 480)
 _RELIEF_WORTHS = (0.25, 0.6, 1.5)
@@ -27,7 +27,7 @@ class _Candidate(NamedTuple):
     """The first tier's price in each period. The discounts are the same in all."""
 
 
-class PriceListSpace(OneLimitSpace):
+class PriceListSpace(SiteSpace):
     """``x`` is the limit in kW, the first tier's cents in each period of the day, and for each
     further tier its place among the waits (0 leaves it out) and its cents below the tier before.
 

@@ -1,6 +1,5 @@
 """What each purchase of a tuned site saves, and at what price one that is left would pay."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from evmoo.core.arrays import Floats
 from evmoo.core.outcomes import Outcomes
 from evmoo.core.results import Table, TablesAndCharts
 from evmoo.models.deadline.site.equipment import Purchase, purchases
+from evmoo.models.deadline.tuning.guarded import missed_share
 from evmoo.models.tuning.limit_search import LimitSearch
 from evmoo.models.tuning.problem import PolicyProblem
 
@@ -19,25 +19,18 @@ _PROBES = (0.05, 0.25)
 _FIGURES = ("buy", "cost", "yearly_saving", "payback_years", "net_present_value", "pays_below")
 
 
-def purchase_outputs(
-    problem: PolicyProblem, on_check: Callable[[], PolicyProblem], x: Floats
-) -> TablesAndCharts:
+def purchase_outputs(checked: PolicyProblem, x: Floats) -> TablesAndCharts:
     """Each item is taken away from `x`, or added to it, while the others stay."""
-    tuned = {key: value for key, value in problem.settings(x).items() if "." in key}
-    settings = with_values(problem.draws.pricer.settings, tuned)
-    vary, currency = settings.tune.vary, problem.currency
+    tuned = {key: value for key, value in checked.settings(x).items() if "." in key}
+    settings = with_values(checked.draws.pricer.settings, tuned)
+    vary, currency = settings.tune.vary, checked.currency
     items = {key: own for key, own in purchases(settings).items() if own.size or key in vary}
     if not items:
         return TablesAndCharts()
-    checked, rows, notes = on_check(), [], []
-    profit = _profit(checked, x, {})
+    profit, rows, notes = _profit(checked, x, {}), [], []
     for key, own in items.items():
-        row: dict[str, Any] = {
-            "item": own.item,
-            "unit": own.unit,
-            "buy": own.size,
-            "cost": own.cost,
-        }
+        row: dict[str, Any] = {"item": own.item, "unit": own.unit}
+        row |= {"buy": own.size, "cost": own.cost}
         if own.size:
             saving = profit - _profit(checked, x, {key: 0})
             row["yearly_saving"], row["pays_below"] = saving, _pays_below(own, saving)
@@ -73,7 +66,7 @@ def _profit(checked: PolicyProblem, x: Floats, sizes: dict[str, float]) -> float
         excess = (found.undelivered_share.mean(axis=1) - missed - 1e-12).clip(0)
         return np.array([excess, (found.surcharges - found.profit).mean(axis=1).round(2)])
 
-    missed = checked.outcomes(x[None]).undelivered_share.mean()
+    missed = missed_share(checked, x)
     if checked.draws.scenario.traffic.stand_ins and checked.local_search():
         x = LimitSearch(checked, checked._space).best(x, costs, reach=8.0)
     return -float(costs(x[None])[1, 0])

@@ -7,10 +7,10 @@ import numpy as np
 
 from evmoo.core.arrays import Floats
 from evmoo.models.deadline.simulation.scenario import Scenario
-from evmoo.models.deadline.tuning.site_space import OneLimitSpace
+from evmoo.models.deadline.tuning.site_space import SiteSpace
 
 
-class ReplanSpace(OneLimitSpace):
+class ReplanSpace(SiteSpace):
     """``x`` is the limit in kW, the base-10 logarithm of the peak share, and the driver bonus."""
 
     labels: ClassVar[Mapping[str, str]] = {

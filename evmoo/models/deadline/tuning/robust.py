@@ -47,9 +47,9 @@ def robust_point(
     return shortlist[least_regret(by_drivers, lost[shortlist], noise)]
 
 
-def simplified(problem: PolicyProblem, fresh: PolicyProblem, x: Floats, baseline: float) -> Floats:
+def simplified(fresh: PolicyProblem, x: Floats, baseline: float) -> Floats:
     """`x` without the parts that add too little to its gain over `baseline`, on other draws."""
-    while simpler := list(problem._space.without(x).values()):
+    while simpler := list(fresh._space.without(x).values()):
         rows = np.array([x, *simpler])
         gains = fresh.outcomes(rows).net_profit.mean(axis=1) - baseline
         if fresh.constraints:

@@ -12,7 +12,7 @@ from evmoo.models.deadline.pricing.pricer import Pricer
 from evmoo.models.deadline.simulation.policies.base import SitePolicy
 from evmoo.models.deadline.simulation.policies.builtin import POLICIES
 from evmoo.models.deadline.simulation.policies.shared_load import MOST_MISSED
-from evmoo.models.deadline.simulation.policy_runs import PolicyRun, check_settings, run_policies
+from evmoo.models.deadline.simulation.policy_runs import PolicyRun, check_settings, measured
 from evmoo.models.deadline.tuning.check import Check
 from evmoo.models.deadline.tuning.days import Days
 from evmoo.models.deadline.tuning.site_space import SiteSpace
@@ -81,8 +81,8 @@ def _flaw_of_varying(key: str, policy: SitePolicy) -> str | None:
 def _most_missed(trials: SiteTrials) -> float:
     """The usual bound, unless the connection alone misses nearly that much."""
     scenario = trials.draw(trials.days.pricer.settings.seed, trials.n_fresh_samples).scenario
-    today = run_policies({0: PolicyRun(POLICIES["today"], scenario)}, 1)[0]
-    if (missed := today.mean("undelivered_share")) < 0.8 * MOST_MISSED:
+    missed = measured(PolicyRun(POLICIES["today"], scenario)).mean("undelivered_share")
+    if missed < 0.8 * MOST_MISSED:
         return MOST_MISSED
     most = round(1.25 * missed, 4)
     message = (

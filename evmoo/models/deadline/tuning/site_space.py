@@ -43,9 +43,6 @@ class SiteSpace(Space):
         """The limit that leaves the chargers this `share` of what they add to `peak_kw`."""
         return self.other_kw + share * max(self.peak_kw - self.other_kw, 1e-3)
 
-
-class OneLimitSpace(SiteSpace):
-    """Its first variable is a load limit in kW."""
-
     def loosened(self, x: Floats, factor: float) -> Floats:
+        """The first variable is a load limit in kW, unless a subclass says otherwise."""
         return np.r_[self.other_kw + factor * (x[0] - self.other_kw), x[1:]]

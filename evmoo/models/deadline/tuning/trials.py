@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from evmoo.core.catalogue import Catalogue
 from evmoo.core.context import Context
 from evmoo.core.objectives import Objective
 from evmoo.core.outcomes import Outcomes
-from evmoo.core.parallel import Progress, no_progress, run_tasks
+from evmoo.core.parallel import Progress, in_threads, no_progress, run_tasks
 from evmoo.models.common_objectives import site_outcomes, with_common_objectives
 from evmoo.models.deadline.pricing.pricer import Pricer
 from evmoo.models.deadline.simulation.metrics import (
@@ -168,16 +169,14 @@ class SiteTrials(Trials):
         keys, wanted = [repr(candidate) for candidate in candidates], frozenset(self._read)
         runs = {k: self.policy_run(draws, c) for k, c in zip(keys, candidates, strict=True)}
         new = {key: run for key, run in runs.items() if wanted or key not in draws.tallies}
-        ran = dict(zip(new, self._run(list(new.values()), wanted, jobs), strict=True))
+        ran = self._run(new, wanted, jobs)
         draws.tallies.update({key: own[_TALLY] for key, own in ran.items()})
 
         def read(name: str) -> NDArray:
             self._read.add(name)
             found = ran
             if name not in wanted:
-                found = dict(
-                    zip(runs, self._run(list(runs.values()), frozenset({name}), jobs), strict=True)
-                )
+                found = self._run(runs, frozenset({name}), jobs)
             return np.moveaxis(_stacked([found[key][name] for key in keys]), 1, -1)
 
         scenarios = [runs[key].scenario for key in keys]
@@ -186,24 +185,15 @@ class SiteTrials(Trials):
         values |= {"declines": values["declines_per_day"], **constants_of(draws.scenario)}
         return site_outcomes(draws.pricer.settings.transformer, **values)
 
-    def _run(self, runs: list[PolicyRun], wanted: frozenset[str], jobs: int) -> list[Runs]:
+    def _run(
+        self, runs: dict[str, PolicyRun], wanted: frozenset[str], jobs: int
+    ) -> dict[str, Runs]:
         """Compiled policies share threads. The others get processes, and are kept for resuming."""
+        tasks = [partial(_samples, run, wanted) for run in runs.values()]
         if self.policy.makes_promises:
-            return run_tasks([partial(_samples, run, wanted) for run in runs], jobs, no_progress)
-        if jobs == 1 or len(runs) < 3:
-            return [_samples(run, wanted) for run in runs]
-        from joblib import Parallel, delayed
-
-        first = _samples(runs[0], wanted)  # it draws the drivers that all others meet
-        parts = np.array_split(np.array(runs[1:], object), min(jobs, len(runs) - 1))
-        ended = Parallel(len(parts), backend="threading")(
-            delayed(_each)(part, wanted) for part in parts
-        )
-        return [first, *(own for part in ended for own in part)]
-
-
-def _each(runs: Sequence[PolicyRun], wanted: frozenset[str]) -> list[Runs]:
-    return [_samples(run, wanted) for run in runs]
+            return dict(zip(runs, run_tasks(tasks, jobs, no_progress), strict=True))
+        parts = in_threads(lambda rows: [task() for task in tasks[rows]], len(tasks), jobs)
+        return dict(zip(runs, chain(*parts), strict=True))
 
 
 def _samples(run: PolicyRun, wanted: frozenset[str], progress: Progress = no_progress) -> Runs:

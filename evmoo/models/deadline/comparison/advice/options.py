@@ -12,12 +12,10 @@ from evmoo.analysis.statistics import mean_interval
 from evmoo.config.sections import changed
 from evmoo.core.arrays import Floats
 from evmoo.core.errors import InputError
-from evmoo.models.deadline.simulation.metrics import measures, tally
 from evmoo.models.deadline.simulation.policies.builtin import POLICIES
-from evmoo.models.deadline.simulation.policy_runs import PolicyRun, Results
+from evmoo.models.deadline.simulation.policy_runs import PolicyRun, Results, measured
 from evmoo.models.deadline.simulation.record import Record
 from evmoo.models.deadline.simulation.scenario import Scenario
-from evmoo.models.deadline.simulation.simulator import operate_all
 from evmoo.models.deadline.simulation.years import Spread, Years
 
 LEAST_WEEKS = 2
@@ -28,8 +26,6 @@ _QUANTILES = (0.95, 0.975)
 """Of the low and the high end. A few weeks more often lack a high peak than hold too many."""
 _HIGHEST_OF = {"month": 1.03, "year": 2.25}
 """By how many standard deviations the highest of a period's weeks lies above their mean."""
-
-Measures = Mapping[str, Floats]
 
 
 @dataclass(frozen=True)
@@ -48,25 +44,11 @@ class Option:
 
     @property
     def missed(self) -> float:
-        return missed_share({name: self.results[name] for name in self.results.rows[0]})
+        return self.results.missed_share
 
     @property
     def worst_missed(self) -> float:
         return float(np.fmax(self.missed, self.year_missed))
-
-
-def missed_share(values: Measures) -> float:
-    """Of the energy wanted: not delivered, or refused. Those who decline a price miss nothing."""
-    refused = values["turned_away_per_day"] / np.maximum(values["declines_per_day"], 1e-12)
-    missed = values["undelivered_kwh"] + refused * values["unsold_kwh"]
-    return float(missed.sum() / max((values["energy_kwh"] + missed).sum(), 1e-12))
-
-
-def measured(run: PolicyRun) -> Measures:
-    """Of a policy that asks drivers nothing, so that a log's replays are all the same."""
-    scenario, visits = run.scenario, run.scenario.traffic.replications
-    records = operate_all(scenario, run.policy, 1 if visits[0] is visits[-1] else len(visits))
-    return measures(scenario, np.array([tally(scenario, *own) for own in enumerate(records)]))
 
 
 def with_ranges(
@@ -98,11 +80,9 @@ def with_ranges(
             by_weeks += drawn.high - drawn.mean
             reach = np.append(row.select("^drivers_.*$").to_numpy() - gain, 0.0)
         if years and twin is option.run:
-            option = replace(
-                option, year_gain=centres[1], year_missed=missed_share(years[0][label])
-            )
+            option = replace(option, year_gain=centres[1], year_missed=years[0][label].missed_share)
         elif years:
-            on_the_days = measured(twin)["net_profit"].mean() - today.results.mean("net_profit")
+            on_the_days = measured(twin).mean("net_profit") - today.results.mean("net_profit")
             centres[1:] = [gain + centre - on_the_days for centre in centres[1:]]
         low = min(centres) - np.hypot(by_weeks[0], np.nanmin(reach))
         high = max(centres) + np.hypot(by_weeks[1], np.nanmax(reach))
@@ -110,7 +90,7 @@ def with_ranges(
     return found
 
 
-def _gains(by_label: Mapping[str, Measures], label: str) -> Floats:
+def _gains(by_label: Mapping[str, Results], label: str) -> Floats:
     return by_label[label]["net_profit"] - by_label["today"]["net_profit"]
 
 
@@ -130,10 +110,10 @@ def _quick_twin(run: PolicyRun) -> PolicyRun:
 
 def _on_years(
     runs: Mapping[str, PolicyRun], whole: Scenario
-) -> tuple[list[dict[str, Measures]], dict[str, Measures], int]:
+) -> tuple[list[dict[str, Results]], dict[str, Results], int]:
     """The runs on years of the log, and on years of one week each; and the number of weeks."""
 
-    def on(count: int, visits: int, spread: Spread) -> dict[str, Measures]:
+    def on(count: int, visits: int, spread: Spread) -> dict[str, Results]:
         made: dict[int, Scenario] = {}
         found = {}
         for label, run in runs.items():

@@ -10,17 +10,11 @@ from evmoo.core.arrays import Floats
 from evmoo.core.context import Context
 from evmoo.core.results import Cause, Chart, Comparison, Table, Verdict
 from evmoo.models.deadline.comparison import notes
-from evmoo.models.deadline.comparison.advice.options import (
-    LEAST_WEEKS,
-    Option,
-    measured,
-    missed_share,
-    with_ranges,
-)
+from evmoo.models.deadline.comparison.advice.options import LEAST_WEEKS, Option, with_ranges
 from evmoo.models.deadline.comparison.advice.words import TUNED, Advice
 from evmoo.models.deadline.simulation.policies.builtin import POLICIES
 from evmoo.models.deadline.simulation.policies.shared_load import MOST_MISSED
-from evmoo.models.deadline.simulation.policy_runs import PolicyRun, Results, run_policies
+from evmoo.models.deadline.simulation.policy_runs import PolicyRun, Results, measured, run_policies
 from evmoo.models.deadline.simulation.record import Record
 from evmoo.models.deadline.simulation.scenario import Scenario
 from evmoo.models.deadline.simulation.simulator import operate, operate_all
@@ -206,7 +200,7 @@ def _curves(
         limit_kw = other_kw + share * (today.results.mean("peak_kw") - other_kw)
         limited = usual.scenario.with_settings({"site.load_limit_kw": float(limit_kw)})
         values = measured(PolicyRun(POLICIES["managed"], limited))
-        rows.append(("a single limit", missed_share(values), values["net_profit"].mean() - base))
+        rows.append(("a single limit", values.missed_share, values.mean("net_profit") - base))
         if rows[-1][1] > most:
             break
     highest = -np.inf

@@ -202,7 +202,8 @@ class Advice:
                 "Gain over today", figure(option.gain), yearly, span * (option.low < option.high)
             )
             peak_kw = figure(option.results.mean("peak_kw"))
-            yield Card("Peak load", peak_kw, "kW", f"{peak} today, from {self._days}")
+            which = "the last " * (self.is_tuned and self.weeks > 0)
+            yield Card("Peak load", peak_kw, "kW", f"{peak} today, from {which}{self._days}")
         missed = percent(option.missed).replace("less than ", "< ")
         yield Card("Energy missed", missed, "of what drivers want")
         if weeks := round(self.weeks, 1):

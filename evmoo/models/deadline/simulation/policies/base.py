@@ -34,10 +34,6 @@ class SharingPolicy(SitePolicy, ABC):
     @abstractmethod
     def rule(self, scenario: Scenario) -> Rule: ...
 
-    def discount_per_kwh(self, scenario: Scenario) -> float:
-        """Of the standard tier, below today's price."""
-        return 0.0
-
 
 class PromisingPolicy(SitePolicy, ABC):
     """It sells deadlines, and plans the powers that keep them. Requests come in order of time."""

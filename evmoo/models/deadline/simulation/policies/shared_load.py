@@ -64,9 +64,6 @@ class Priority(Today):
     def manages_load(self, scenario: Scenario) -> bool:
         return True
 
-    def discount_per_kwh(self, scenario: Scenario) -> float:
-        return scenario.settings.priority.discount_per_kwh
-
     def rule(self, scenario: Scenario) -> Rule:
         plain, own = super().rule(scenario), scenario.settings.priority
         _check(scenario)
@@ -80,6 +77,7 @@ class Priority(Today):
             most_wait=own.wait_hours / hours,
             next_cheaper=next_cheaper(scenario) if own.wait_hours else plain.next_cheaper,
             surcharge=-1.0 if own.surcharge_per_kwh is None else own.surcharge_per_kwh * hours,
+            discount_per_kwh=float(own.discount_per_kwh),
         )
 
 

@@ -86,6 +86,8 @@ class Rule(NamedTuple):
     """For each interval, the first later one that is cheaper."""
     surcharge: float = -1.0
     """Of the priority tier, for each unit of energy. Below zero, there is no such tier."""
+    discount_per_kwh: float = 0.0
+    """Of the standard tier, below today's price."""
 
 
 class Timetable(NamedTuple):

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from evmoo.energy.time.series import DAY_S
+from evmoo.energy.time.series import DAY_S, is_weekend
 from evmoo.energy.time.wall_clock import place
 from evmoo.models.deadline.site.logs.visits import Visits
 
@@ -21,7 +21,7 @@ def scaled(log: Visits, scale: float, zone: ZoneInfo, rng: np.random.Generator) 
     if wanted <= count:
         return log[np.sort(rng.choice(count, wanted, replace=False))]
     day, clock_s = np.divmod(log.wall_s(zone), DAY_S)
-    weekend = (day + 3) % 7 > 4  # 1970 began on a Thursday
+    weekend = is_weekend(day)
     beside = np.resize(rng.permutation(count), wanted - count)
     copied = np.empty_like(beside)
     for kind in np.unique(weekend):

@@ -6,17 +6,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from evmoo.core.arrays import Ints
-from evmoo.energy.time.series import DAY_S, EPOCH
+from evmoo.energy.time.series import DAY_S, is_weekend, weekday_of
 from evmoo.energy.time.wall_clock import place
 from evmoo.models.deadline.site.logs.visits import Visits
 
 _LEAST_DAYS = 4
 """A week with fewer logged days is left out, unless there is no other."""
-
-
-def weekday_of(days: Ints) -> Ints:
-    """For days since 1970. Monday is 0."""
-    return (days + EPOCH.weekday()) % 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +65,7 @@ class Weeks:
         day = np.repeat(days, counts)
         rows = order[np.arange(day.size) + np.repeat(stop - counts.cumsum(), counts)]
         if mixing is not None:
-            weekend, own = weekday_of(logged) > 4, np.isin(logged, self.days)
+            weekend, own = is_weekend(logged), np.isin(logged, self.days)
             for kind in np.unique(weekend[rows]):
                 those = weekend[rows] == kind
                 rows[those] = mixing.choice(np.flatnonzero(own & (weekend == kind)), those.sum())
