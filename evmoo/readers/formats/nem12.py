@@ -7,7 +7,7 @@ channels B what it exports.
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -34,7 +34,7 @@ class _Day:
     channel: tuple[str, str]
     """The connection point's identifier (NMI) and the channel's suffix."""
     meter: str
-    """The meter's serial number."""
+    """The meter's serial number, which a file may leave empty."""
     unit: str
     midnight_s: int
     values: list[str]
@@ -61,7 +61,7 @@ def from_cells(raw: RawTable, source: str) -> list[RawTable] | None:
     versions: dict[tuple[tuple[str, str], int], list[_Day]] = defaultdict(list)
     for day in days:
         versions[day.channel, day.midnight_s].append(day)
-    in_force = [_in_force(same_day) for same_day in versions.values()]
+    in_force = [_in_force(_with_meters(same_day)) for same_day in versions.values()]
     shared = sum(len({day.meter for day, _ in found}) > 1 for found in in_force)
     replaced, days = len(days), [day for found in in_force for day, _ in found]
     replaced -= len(days)
@@ -104,12 +104,44 @@ def from_cells(raw: RawTable, source: str) -> list[RawTable] | None:
     return [rewritten(raw, cells.filter(kept), lines[kept], layout, *warnings)]
 
 
+def _with_meters(versions: list[_Day]) -> list[_Day]:
+    """The versions of one day, oldest first, with a stand-in for each serial that is empty."""
+    latest: dict[str, _Day] = {}
+    named = []
+    for day in sorted(versions, key=lambda day: day.updated):
+        if not day.meter:
+            same = (meter for meter, earlier in latest.items() if not _is_swap(earlier, day))
+            day = replace(day, meter=next(same, f"line {day.line}"))
+            latest[day.meter] = day
+        named.append(day)
+    return named
+
+
+def _is_swap(earlier: _Day, later: _Day) -> bool:
+    """Whether one's readings end where the other's begin. Estimates are there to be replaced."""
+    spans = [span for day in (earlier, later) if (span := _span_minutes(day))]
+    if len(spans) < 2 or {"E", "S"} & set(earlier.quality):
+        return False
+    (first_start, first_end), (second_start, second_end) = sorted(spans)
+    shared_minutes = 1440 // min(len(earlier.values), len(later.values))  # that of the swap
+    is_in_turn = first_start < second_start and first_end < second_end
+    return is_in_turn and first_end - second_start <= shared_minutes
+
+
+def _span_minutes(day: _Day) -> tuple[int, int] | None:
+    """From the first reading to the last. In a day without nulls, zeros stand for them."""
+    read = [flag != "N" for flag in day.quality]
+    intervals = np.flatnonzero([bool(v.strip("0.")) for v in day.values] if all(read) else read)
+    minutes = 1440 // len(day.values)
+    return (intervals[0] * minutes, (intervals[-1] + 1) * minutes) if intervals.size else None
+
+
 def _in_force(versions: list[_Day]) -> list[tuple[_Day, Bools]]:
     """Each meter's latest version of one day, and which of its intervals count.
 
     Where a meter was swapped, each has nulls or zeros for the other's part of the day.
     """
-    latest = {day.meter: day.updated for day in sorted(versions, key=lambda day: day.updated)}
+    latest = {day.meter: day.updated for day in versions}
     days = [day for day in versions if day.updated == latest[day.meter]]
     found = [(day, np.full(len(day.values), len(latest) == 1)) for day in days]
     taken = np.zeros(1440, dtype=bool)

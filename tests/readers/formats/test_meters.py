@@ -263,6 +263,32 @@ def test_green_button_values_that_fall_are_no_register(write):
     assert read(write(feed(*register(1, 1, [250, 500, 250])))).series.values.tolist() == [1, 2, 1]
 
 
+@pytest.mark.parametrize(
+    ("earlier", "later", "right_kw"),
+    [
+        ([(1, "A"), (0, "N")], [(0, "N"), (3, "A")], [2, 6]),
+        ([(0, "N"), (3, "A")], [(1, "A"), (0, "N")], [2, 6]),
+        ([(0, "A"), (0, "N")], [(0, "N"), (3, "A")], [0, 6]),
+        ([(1, "A"), (0, "A")], [(0, "A"), (3, "A")], [2, 6]),
+        ([(1, "E"), (0, "E")], [(0, "A"), (3, "A")], [0, 6]),
+        ([(1, "A"), (1, "A")], [(0, "A"), (3, "A")], [0, 6]),
+        ([(1, "A"), (0, "N")], [(2, "A"), (3, "A")], [4, 6]),
+    ],
+    ids=["nulls", "new meter first", "idle", "zeros", "estimated", "corrected", "completed"],
+)
+def test_nem12_without_serials_tells_a_swap_from_a_day_sent_again(write, earlier, later, right_kw):
+    lines = ["100,NEM12,202501180000,A,B"]
+    for updated, ((am, am_flag), (pm, pm_flag)) in enumerate((earlier, later), 20250116):
+        lines += [
+            "200,6001234567,E1,1,E1,N1,,kWh,30,",
+            f"300,20250115,{f'{am},' * 24}{f'{pm},' * 24}V,,,{updated}010000,",
+            f"400,1,24,{am_flag},,",
+            f"400,25,48,{pm_flag},,",
+        ]
+    found = read(write([*lines, "900"]))
+    assert found.series.values.tolist() == [right_kw[0]] * 24 + [right_kw[1]] * 24
+
+
 def test_nem12_meters_of_two_steps_share_a_day(write):
     lines = [
         "100,NEM12,202501160000,A,B",
