@@ -82,6 +82,10 @@ def holds_numbers(table: Table, name: str) -> bool:
 def _plain_numbers(table: Table, name: str) -> Floats | None:
     """The fast way, for a column with one decimal mark and nothing else."""
     cells, sample = table.cells.get_column(name), table.sample(name)
+    if sample.cast(pl.Int64, strict=False).null_count() == 0:  # as a meter's readings in Wh are
+        whole = cells.cast(pl.Int64, strict=False)
+        if whole.null_count() == cells.null_count():
+            return whole.cast(pl.Float64).to_numpy(writable=True)
     mark = "," if sample.str.contains(",", literal=True).any() else "."
     if table.options.decimal not in (None, mark):
         return None
