@@ -24,7 +24,7 @@ from evmoo.report.text import print_table
 
 READERS: Mapping[str, tuple[Callable[..., Any], type[BaseModel]]] = {
     "prices": (read_prices, options.PriceOptions),
-    "sessions": (read_sessions, options.SessionOptions),
+    "sessions": (partial(read_sessions, skip_repeated=True), options.SessionOptions),
     "offers": (read_offers, OfferOptions),
     "choices": (read_choices, ChoiceOptions),
     "weather": (read_weather, options.WeatherOptions),

@@ -102,8 +102,5 @@ def repeated_rows(
     is_held = parts.select(is_resent | is_near(pl.col("kwh").sum().over("row_whole"))).to_series()
     doubtful = np.zeros_like(repeated)
     repeated[parts["row"].filter(is_held)] = doubtful[parts["row"].filter(~is_held)] = True
-    table.warn_of(
-        repeated, "Rows that another row of their session repeats or sums up were left out"
-    )
     table.warn_of(doubtful, "Rows that lie within another row of their session were kept")
     return repeated

@@ -43,6 +43,8 @@ _NO_OVERRIDES = SessionOptions()
 class SessionFacts(FileFacts):
     columns: tuple[str, str, str]
     """Those of arrival, of departure or duration, and of energy."""
+    unused_columns: tuple[str, ...] = ()
+    """Those whose values were not taken. An option such as `group_column` may name one."""
     unit: str
     duration_unit: str | None
     rows: int
@@ -110,6 +112,7 @@ def read_sessions(
     *,
     site_timezone: str | None = None,
     fee_column: str | None = None,
+    skip_repeated: bool = False,
 ) -> SessionLog:
     r"""Read a charging log: the sessions with an arrival, a later departure and some energy.
 
@@ -123,6 +126,9 @@ def read_sessions(
         The IANA zone of time stamps that the file does not place itself.
     fee_column
         The column of what each driver paid in all, if it is to be read.
+    skip_repeated
+        Whether to leave out rows that another row of their session repeats or sums up, as after a
+        second stop. Either way, a warning counts them.
 
     Returns
     -------
@@ -149,23 +155,27 @@ def read_sessions(
     """
 
     def interpret(table: Table) -> SessionLog:
-        pick = _parsed(summary_rows(table, options), options, site_timezone, fee_column)
+        table = summary_rows(table, options)
+        pick = _parsed(table, options, site_timezone, fee_column, skip_repeated)
         return pick(options.where or {})
 
     return read_table(path, options, interpret, outermost=True)
 
 
 def read_sites(
-    path: Path, options: SessionOptions, column: str, site_timezone: str, fee_column: str | None
+    path: Path,
+    options: SessionOptions,
+    column: str,
+    site_timezone: str,
+    fee_column: str | None,
+    skip_repeated: bool = False,
 ) -> tuple[SessionFacts | None, Sites]:
     """The whole log's facts, and what `read_sessions` gives for each value of `column`."""
 
     def interpret(table: Table) -> tuple[SessionFacts | None, Sites]:
         table, given, sites = summary_rows(table, options), options.where or {}, Sites()
-        pick, name = (
-            _parsed(table, options, site_timezone, fee_column),
-            table.column(column, "--by"),
-        )
+        pick = _parsed(table, options, site_timezone, fee_column, skip_repeated)
+        name = table.column(column, "--by")
         cells = table.cells[name].fill_null("").str.strip_chars()
         for site in cells.filter(chosen_rows(table, given)).unique().sort():
             where = {k: v for k, v in given.items() if table.column(k, "where") != name}
@@ -182,7 +192,11 @@ def read_sites(
 
 
 def _parsed(
-    table: Table, options: SessionOptions, site_timezone: str | None, fee_column: str | None
+    table: Table,
+    options: SessionOptions,
+    site_timezone: str | None,
+    fee_column: str | None,
+    skip_repeated: bool,
 ) -> Callable[[Where], SessionLog]:
     """Rows are picked later, as all of them are evidence of the units and the order of dates."""
     arrival, end = find_stay(table, options)
@@ -201,6 +215,8 @@ def _parsed(
     energy = with_lost_starts(table, energy, stays.arrival_s, chargers)
     energy_kwh = energy.kwh
     said = list(table.warnings)
+    used = {*arrival.names, *([end] if isinstance(end, str) else end.names), *energy.columns}
+    used |= _named_columns(table, options, fee_column)
 
     def pick(where: Where) -> SessionLog:
         table.warnings[:] = said
@@ -223,14 +239,14 @@ def _parsed(
         rows = np.flatnonzero(usable)
         rows = rows[np.argsort(stays.arrival_s[rows], kind="stable")]
         repeated = repeated_rows(table, rows, stays.arrival_s, stays.departure_s, energy, chargers)
-        if repeated.any():
+        fate = "left out" if skip_repeated else "kept"
+        message = f"Rows that another row of their session repeats or sums up were {fate}"
+        table.warn_of(repeated, message)
+        if skip_repeated and repeated.any():
             rows, usable = rows[~repeated[rows]], usable & ~repeated
         length_s = stays.length_s[usable]
-        arrival_s, departure_s, kwh = (
-            stays.arrival_s[rows],
-            stays.departure_s[rows],
-            energy_kwh[rows],
-        )
+        arrival_s, departure_s = stays.arrival_s[rows], stays.departure_s[rows]
+        kwh = energy_kwh[rows]
         day_month_order.check_span(table, arrival_s, rows, arrival)
         if departure_s.max() - arrival_s[0] > limits.SPAN_YEARS * 365.25 * DAY_S:
             row = rows[departure_s.argmax()]
@@ -252,6 +268,7 @@ def _parsed(
             timezone=stays.clock.name,
             timezone_from=stays.clock.origin,
             columns=columns,
+            unused_columns=tuple(name for name in table.names if name not in used),
             unit=energy.unit,
             duration_unit=stays.duration_unit,
             rows=int(chosen.sum()),
@@ -259,7 +276,7 @@ def _parsed(
             dropped_missing_field=dropped[0],
             dropped_departure_not_after_arrival=dropped[1],
             dropped_energy_not_positive=dropped[2],
-            dropped_repeated=int(repeated.sum()),
+            dropped_repeated=int(repeated.sum()) if skip_repeated else 0,
             negative_energy_rows=int((energy_kwh[chosen] < 0).sum()),
             total_kwh_usable=float(kwh.sum()),
             total_kwh_all_rows=float(np.nansum(energy_kwh[chosen])),
@@ -278,6 +295,14 @@ def _parsed(
         return SessionLog(arrival_s, departure_s, kwh, facts, *picked)
 
     return pick
+
+
+def _named_columns(table: Table, options: SessionOptions, fee_column: str | None) -> set[str]:
+    """Those that are read only because an option or the format names them."""
+    single = filter(None, (options.power_column, options.stated_energy_column, fee_column))
+    chargers = options.charger_column or table.layout.charger_columns
+    wanted = (tuple(single), chargers, options.group_column, options.stated_departure_column)
+    return {name for columns in wanted for name in table.columns(columns or (), "column")}
 
 
 def _labels(table: Table, wanted: Columns, option: str) -> tuple[Ints | None, NDArray[np.str_]]:

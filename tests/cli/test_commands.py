@@ -122,6 +122,8 @@ def test_inspect_shows_how_a_file_was_read(evmoo_cli):
         table.height,
         pytest.approx(table["energy_kwh"].sum()),
     )
+    shown = evmoo_cli("inspect", "sessions", log, "--timezone", "Europe/Berlin").out
+    assert "says_until; says_need" in shown
     unplaced = evmoo_cli("inspect", "sessions", log)
     assert unplaced.status == 2 and "timezone" in unplaced.err
 

@@ -8,7 +8,7 @@ from evmoo.readers import SessionOptions, read_sessions
 def read(write, header, *rows, **options):
     """In `rows`, a time such as 3T08:00 is that of a day in March."""
     lines = [",".join(f"2025-03-0{c}Z" if c[1:2] == "T" else c for c in r.split(",")) for r in rows]
-    log = read_sessions(write([header, *lines]), SessionOptions(**options))
+    log = read_sessions(write([header, *lines]), SessionOptions(**options), skip_repeated=True)
     return log.energy_kwh.round(6).tolist(), " ".join(log.facts.warnings), log.facts
 
 
@@ -49,6 +49,21 @@ def test_a_second_stop_shows_by_the_start_reading(write):
     rows = "a,1T08:00,1T12:00,100,110", "a,1T08:00,1T15:00,100,112", "b,1T08:00,1T12:00,50,60"
     kwh, _, facts = read(write, METERS, *rows)
     assert (kwh, facts.dropped_repeated, facts.rows) == ([12, 10], 1, 3)
+
+
+def test_repeated_rows_are_returned_unless_they_are_to_be_skipped(write):
+    rows = [f"7,2025-03-01T08:00Z,2025-03-01T12:0{end}Z,9.{end}" for end in (0, 1)]
+    log = read_sessions(write(["Session ID,start,end,kWh", *rows]))
+    assert log.energy_kwh.tolist() == [9.0, 9.1]
+    assert (log.facts.usable_sessions, log.facts.dropped_repeated) == (2, 0)
+    assert "repeats or sums up were kept (1 row, at line 2)" in log.facts.warnings[0]
+
+
+def test_the_columns_that_were_not_taken_are_named(write):
+    header, row = f"{METERS},says,Need (kW)", "a,1T08:00,1T12:00,100,110,1T11:00,7"
+    assert read(write, header, row)[2].unused_columns == ("box", "says", "Need (kW)")
+    named = {"stated_departure_column": "Says", "power_column": "need"}
+    assert read(write, header, row, **named)[2].unused_columns == ("box",)
 
 
 @pytest.mark.parametrize(

@@ -34,12 +34,16 @@ _UNFIT = (
 
 @dataclass(frozen=True)
 class Energy:
-    name: str
+    columns: Source
     kwh: Floats
     unit: str
     """The unit in which the file's values were read."""
     start_kwh: Floats | None = None
     """The meter's reading at the start, where the energy is a difference of readings."""
+
+    @property
+    def name(self) -> str:
+        return " - ".join(self.columns)
 
 
 def summary_rows(table: Table, options: SessionOptions) -> Table:
@@ -178,9 +182,7 @@ def _numbers(
 
 def _in_kwh(source: Source, numbers: Numbers, start: Floats | None, unit: units.Unit) -> Energy:
     kwh = numbers.values / 1000 if unit is units.WH else numbers.values * unit.factor
-    return Energy(
-        " - ".join(source), kwh, unit.name, None if start is None else start * unit.factor
-    )
+    return Energy(source, kwh, unit.name, None if start is None else start * unit.factor)
 
 
 def _read(table: Table, source: Source, options: SessionOptions) -> Energy:
@@ -191,7 +193,7 @@ def _read(table: Table, source: Source, options: SessionOptions) -> Energy:
         factors = {text: unit.factor for text, unit in spelt.items() if unit}
         if len(set(factors.values())) > 1:
             scale = numbers.units.replace_strict(factors, default=np.nan).to_numpy()
-            return Energy(name, numbers.values * scale, "as written")
+            return Energy((name,), numbers.values * scale, "as written")
     unit = units.column_unit(table, name, numbers, units.ENERGY, "unit")
     return _in_kwh(source, numbers, start, unit or _only_plausible(table, name, numbers.values))
 

@@ -65,16 +65,16 @@ def read_log(settings: DeadlineSettings, site: LoadedSite, context: Context) -> 
 
     file = settings.arrivals.file
     assert file is not None
-    fee_column = settings.today.fee_column
+    column, skip = settings.today.fee_column, settings.arrivals.suspect_rows == "skip"
     log = context.read.get(file) or read_sessions(
-        file, settings.arrivals, site_timezone=site.zone.key, fee_column=fee_column
+        file, settings.arrivals, site_timezone=site.zone.key, fee_column=column, skip_repeated=skip
     )
     kept, most_kw = np.ones(log.energy_kwh.size, bool), site.charger_kw
     charger_kw = np.full(kept.size, most_kw)
     if settings.arrivals.power_is_logged:
         most_kw = most_kw if "charger_kw" in settings.site.model_fields_set else np.inf
         charger_kw = logged_power_kw(log).clip(max=most_kw)
-    if settings.arrivals.suspect_rows == "skip":
+    if skip:
         kept, log = cleaned(log, most_kw if most_kw < np.inf else _MOST_AC_KW, site.zone)
     context.inputs[file] = log.facts
     power_kw = _powers(settings.arrivals, charger_kw, random_stream(settings.seed, 3), kept.size)

@@ -19,7 +19,8 @@ def sites_of(settings: DeadlineSettings, column: str, context: Context) -> list[
     if file is None or not settings.today.is_given:
         raise InputError("Ranking sites needs [arrivals] file, and [today] for what drivers pay.")
     zone = load_site(settings, context).zone.key
-    facts, logs = read_sites(file, arrivals, column, zone, settings.today.fee_column)
+    skip = arrivals.suspect_rows == "skip"
+    facts, logs = read_sites(file, arrivals, column, zone, settings.today.fee_column, skip)
     context.inputs[file] = facts and replace(facts, warnings=())  # each site has its own
     is_stated, sites = "charger_kw" in settings.site.model_fields_set, []
     for name, (where, log) in logs.items():

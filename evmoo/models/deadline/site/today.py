@@ -39,7 +39,8 @@ def load_price_today(settings: DeadlineSettings, currency: str) -> PriceToday | 
     from evmoo.readers.sessions import read_sessions
 
     zone, column = settings.site.timezone, given.fee_column
-    log = read_sessions(file, settings.arrivals, site_timezone=zone, fee_column=column)
+    arrivals, skip = settings.arrivals, settings.arrivals.suspect_rows == "skip"
+    log = read_sessions(file, arrivals, site_timezone=zone, fee_column=column, skip_repeated=skip)
     assert log.fees is not None
     known = log.fees >= 0
     if not known.any():

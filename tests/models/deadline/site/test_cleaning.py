@@ -55,6 +55,16 @@ def test_repeats_are_left_out_but_not_a_timetables_twins_or_another_chargers(tod
     assert both["energy_kwh"] == pytest.approx(2 * KWH)
 
 
+def test_a_second_stop_is_left_out_unless_suspect_rows_are_kept(today):
+    rows = [*((*row, i) for i, row in enumerate(ROWS)), (*ROWS[0][:2], ROWS[0][2] - 0.1, 0)]
+    head = "arrival,departure,energy_kwh,session_id"
+    with pytest.warns(EvmooWarning, match="repeats or sums up were left out"):
+        assert today(rows, head)["energy_kwh"] == pytest.approx(KWH)
+    with pytest.warns(EvmooWarning, match="repeats or sums up were kept"):
+        kept = today(rows, head, arrivals__suspect_rows="keep")
+    assert kept["energy_kwh"] == pytest.approx(KWH + rows[-1][2])
+
+
 def test_a_power_far_above_the_log_is_flagged_and_can_be_taken_from_it(today):
     with pytest.warns(EvmooWarning, match="at 50 kW, but the log shows at most 5.29 kW"):
         assert today(ROWS, site__charger_kw=50)["peak_kw"] > 15
