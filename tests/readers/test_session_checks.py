@@ -45,6 +45,19 @@ def test_other_zeros_are_true_readings(write, readings, right):
     assert read(write, METERS, *rows)[:2] == (right, "")
 
 
+@pytest.mark.parametrize(
+    ("names", "readings"),
+    [
+        ("meter start (Wh),meter stop (kWh)", ["850,12.1", "12100,20"]),
+        ("meter start,meter stop", ["850 Wh,12.1 kWh", "12.1 kWh,20 kWh"]),
+        ("meter start,meter stop", ["850 Wh,12.1 kWh", "12.1 kWh,20000 Wh"]),
+    ],
+)
+def test_each_reading_has_its_own_unit(write, names, readings):
+    rows = [f"{day}T08:00,{day}T12:00,{pair}" for day, pair in enumerate(readings, 1)]
+    assert read(write, f"start,end,{names}", *rows)[:2] == ([11.25, 7.9], "")
+
+
 def test_a_second_stop_shows_by_the_start_reading(write):
     rows = "a,1T08:00,1T12:00,100,110", "a,1T08:00,1T15:00,100,112", "b,1T08:00,1T12:00,50,60"
     kwh, _, facts = read(write, METERS, *rows)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
+import polars as pl
 from numpy.typing import ArrayLike
 
 from evmoo.core.arrays import Bools, Floats
@@ -52,10 +53,10 @@ def summary_rows(table: Table, options: SessionOptions) -> Table:
     top = replace(table, cells=table.cells.head(_COMPARED_ROWS))
     filled = {name: top.text(name).is_not_null() for name in names}
     quiet = replace(table, warnings=[])
+    wanted = options.energy_column and table.column(options.energy_column, "energy_column")
     for whole, part in permutations(names, 2):
-        is_wanted = options.energy_column in (None, whole)
         if (
-            is_wanted
+            wanted in (None, whole)
             and filled[whole].sum() < filled[part].sum()
             and not (filled[whole] & filled[part]).any()
         ):
@@ -176,8 +177,25 @@ def _numbers(
     numbers = read_numbers(table, source[0], plausible)
     if len(source) == 1:
         return numbers, None
-    start = read_numbers(table, source[1]).values
+    first = read_numbers(table, source[1])
+    start = first.values
+    if not getattr(table.options, "unit", None):  # a start in Wh beside a stop in kWh
+        ratio = _factors(table, source[1], first) / _factors(table, source[0], numbers)
+        start = start * np.nan_to_num(ratio, nan=1.0)
     return Numbers(numbers.values - start, numbers.units), start
+
+
+def _factors(table: Table, name: str, numbers: Numbers) -> Floats | float:
+    """Into kWh, by each cell's own unit or else by the heading's. NaN where neither names one."""
+    unit = units.ENERGY(table.heading(name))
+    default = unit.factor if unit else np.nan
+    if numbers.units is None:
+        return default
+    spelt = {text: units.ENERGY(text) for text in numbers.units.unique()[:100] if text}
+    factors = {text: unit.factor for text, unit in spelt.items() if unit}
+    return numbers.units.replace_strict(
+        factors, default=default, return_dtype=pl.Float64
+    ).to_numpy()
 
 
 def _in_kwh(source: Source, numbers: Numbers, start: Floats | None, unit: units.Unit) -> Energy:
@@ -189,11 +207,10 @@ def _read(table: Table, source: Source, options: SessionOptions) -> Energy:
     name = source[0]
     numbers, start = _numbers(table, source, units.ENERGY(options.unit or table.heading(name)))
     if numbers.units is not None and not options.unit:  # '850 Wh' may stand above '12.1 kWh'
-        spelt = {text: units.ENERGY(text) for text in numbers.units.unique()[:100] if text}
-        factors = {text: unit.factor for text, unit in spelt.items() if unit}
-        if len(set(factors.values())) > 1:
-            scale = numbers.units.replace_strict(factors, default=np.nan).to_numpy()
-            return Energy((name,), numbers.values * scale, "as written")
+        scale = _factors(table, name, numbers)
+        if np.unique(np.extract(np.isfinite(scale), scale)).size > 1:
+            start_kwh = None if start is None else start * scale
+            return Energy(source, numbers.values * scale, "as written", start_kwh)
     unit = units.column_unit(table, name, numbers, units.ENERGY, "unit")
     return _in_kwh(source, numbers, start, unit or _only_plausible(table, name, numbers.values))
 
