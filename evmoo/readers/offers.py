@@ -19,14 +19,13 @@ from evmoo.readers.tables.numbers import holds_numbers, read_numbers
 from evmoo.readers.tables.table import Table
 from evmoo.readers.tables.yes_no import answer_columns, read_answers
 from evmoo.readers.times import day_month_order
-from evmoo.readers.times.find_columns import Role, TimeField, find_time_fields, named_time_field
+from evmoo.readers.times.find_columns import TimeField, find_time_fields, named_time_field
 from evmoo.readers.times.parse import read_stamps, refuse_bare_dates
 from evmoo.readers.times.stay_columns import read_durations_s
 from evmoo.readers.times.zones import required_clock
 
 _NOT_THE_OFFER = Words("grid spot wholesale market home total cost costs id", "purchas einkauf")
 _MINUTES_OR_HOURS = Words("minutes hours")
-_PRICE_UNITS = "'EUR/kWh', 'ct/kWh' or the like in another currency"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -198,9 +197,7 @@ def _time_field(table: Table, options: OfferOptions) -> TimeField:
     found = {
         time_field.label: time_field
         for time_field in find_time_fields(table)
-        if time_field.part(Role.STAMP, Role.DATE, Role.YEAR)
-        and time_field.side != "end"
-        and not column_names.NOT_ACTUAL.occur_in(time_field.label)
+        if time_field.is_dated and time_field.is_actual and time_field.side != "end"
     }
     # A session's start is blank for a refusal, so it cannot be the time of the offer.
     filled = {label: table.text(field.names[0]).count() for label, field in found.items()}
@@ -232,23 +229,16 @@ def _prices(table: Table, name: str, options: OfferOptions) -> tuple[Floats, str
     said = options.price_unit or table.heading(name)
     per_kwh = units.ENERGY(said) is units.KWH and not units.MINOR_COIN(said)
     numbers = read_numbers(table, name, (0.01, 20) if per_kwh else None)
-    if options.price_unit:
-        energy, coin, currency = units.ENERGY(said), units.MINOR_COIN(said), units.currency_in(said)
-        if energy is None:
-            raise table.error(f"`price_unit` is {quoted(said)}. Set it to {_PRICE_UNITS}.")
-    else:
-        energy = units.stated(table, name, numbers, units.ENERGY, "price_unit")
-        coin = units.stated(table, name, numbers, units.MINOR_COIN, "price_unit")
-        currency = units.stated(table, name, numbers, units.currency_in, "price_unit")
+    energy, coin, currency = units.stated_price(table, name, numbers, "price_unit")
     size = units.typical(numbers.values)
     # Around 35 may be cents, a session's total, or another currency. Around 0.35 is per kWh.
     if not coin and size > 2 and (energy is None or (energy is units.KWH and not currency)):
-        raise units.no_unit(table, name, numbers.values, _PRICE_UNITS, "price_unit")
+        raise units.no_unit(table, name, numbers.values, units.PRICE_UNITS, "price_unit")
     if energy is None:
         energy = units.KWH
         table.warn(f"{quoted(name)} was read as a price per kWh. Otherwise set `price_unit`.")
-    unit = f"{coin.name if coin else currency or 'money'}/{energy.name}"
-    return numbers.values / (energy.factor * (100 if coin else 1)), unit, currency
+    unit = units.price_unit(energy, coin, currency)
+    return numbers.values / unit.factor, unit.name, currency
 
 
 def _amount_column(table: Table, options: OfferOptions, used: set[str]) -> tuple[str, bool]:

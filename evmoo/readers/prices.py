@@ -24,7 +24,6 @@ from evmoo.readers.tables.series_column import choose_series
 from evmoo.readers.tables.table import Table
 
 _NEAR_THE_EURO = ("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD")
-_CHOICES = "'EUR/MWh', 'EUR/kWh', 'ct/kWh' or the like in another currency"
 _TAX = column_names.Words("vat tax taxes mwst btw moms mva in all customer consumer value")
 _COMPARED_ROWS = 2000
 _NO_OVERRIDES = PriceOptions()
@@ -176,7 +175,7 @@ def _plausible(table: Table, name: str, options: PriceOptions) -> tuple[float, f
     energy, coin = units.ENERGY(text), units.MINOR_COIN(text)
     if energy is None or not (coin or units.currency_in(text) in _NEAR_THE_EURO):
         return None
-    scale = energy.factor * (100 if coin else 1)
+    scale = units.price_unit(energy, coin, None).factor
     return 0.005 * scale, 4.9 * scale
 
 
@@ -184,8 +183,7 @@ def _unit(
     table: Table, name: str, numbers: Numbers, options: PriceOptions
 ) -> tuple[units.Unit, str | None]:
     """The unit, with the factor by which it exceeds one per kWh, and the currency."""
-    currency = units.currency_in(options.unit or "")
-    currency = currency or units.stated(table, name, numbers, units.currency_in, "unit")
+    energy, coin, currency = units.stated_price(table, name, numbers, "unit")
     for other in filter(column_names.CURRENCY.are_all_of, table.names):
         named = set(map(units.currency_in, table.sample(other))) - {None, currency}
         if named and not options.unit:
@@ -193,13 +191,6 @@ def _unit(
                 f"{quoted(name)} is in {currency}, but {quoted(other)} says {named.pop()}. "
                 "Set `unit` to the right one."
             )
-    if text := options.unit:
-        energy, coin = units.ENERGY(text), units.MINOR_COIN(text)
-        if energy is None:
-            raise table.error(f"`unit` is {quoted(text)}. Set it to {_CHOICES}.")
-    else:
-        energy = units.stated(table, name, numbers, units.ENERGY, "unit")
-        coin = units.stated(table, name, numbers, _coin, "unit")
     if energy is None and (usual := table.layout.price_unit):
         energy, currency = units.ENERGY(usual), currency or units.currency_in(usual)
     if energy is None:
@@ -212,15 +203,8 @@ def _unit(
         and energy is units.KWH
         and units.typical(numbers.values) > 2
     ):
-        raise units.no_unit(table, name, numbers.values, _CHOICES, "unit")
-    is_minor = coin is not None and coin.factor < 1
-    money = coin.name if coin and is_minor else currency or "money"
-    return units.Unit(f"{money}/{energy.name}", energy.factor * (100 if is_minor else 1)), currency
-
-
-def _coin(text: str) -> units.Unit | None:
-    """The first text that names money decides, so a title's cents do not scale a header's euros."""
-    return units.MINOR_COIN(text) or (units.Unit("whole", 1.0) if units.currency_in(text) else None)
+        raise units.no_unit(table, name, numbers.values, units.PRICE_UNITS, "unit")
+    return units.price_unit(energy, coin, currency), currency
 
 
 def _only_plausible(
@@ -228,14 +212,14 @@ def _only_plausible(
 ) -> units.Unit:
     """Around 0.2 can only be per kWh, and around 80 euros only per MWh. 80 alone may be cents."""
     size = units.typical(values)
-    if coin and coin.factor < 1:
+    if coin:
         energy = units.KWH if size < 500 else None
     elif 0 < size < 1:
         energy = units.KWH
     else:
         energy = units.MWH if size > 10 and currency in _NEAR_THE_EURO else None
     if energy is None:
-        raise units.no_unit(table, name, values, _CHOICES, "unit")
+        raise units.no_unit(table, name, values, units.PRICE_UNITS, "unit")
     table.warn(
         f"The file does not say what {quoted(name)} is a price of. Values around {size:.3g} were "
         f"read as per {energy.name}. If that is wrong, set `unit`."

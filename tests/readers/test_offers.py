@@ -89,3 +89,9 @@ def test_options_name_what_cannot_be_guessed(read):
 def test_what_is_unclear_is_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_a_titles_cents_do_not_scale_a_headings_euros(read):
+    text = "Offers (limit in ct/kWh)\n\ntime,price (EUR/kWh),accepted,kWh\n"
+    offers = read(text + "2024-05-13 12:00,0.35,yes,12.5\n2024-05-13 13:00,0.45,no,\n")
+    assert (offers.price_per_kwh.tolist(), offers.facts.price_unit) == ([0.35, 0.45], "EUR/kWh")

@@ -117,6 +117,8 @@ MINOR_COIN = Spellings(
         "gr|groszy?": Unit("gr", 0.01),
     }
 )
+_WHOLE_COIN = Unit("whole", 1.0)
+PRICE_UNITS = "'EUR/MWh', 'EUR/kWh', 'ct/kWh' or the like in another currency"
 _CODES = (
     "eur usd gbp chf nok sek dkk pln czk huf ron bgn cad aud nzd jpy cny inr krw brl mxn zar sgd"
 )
@@ -204,6 +206,32 @@ def column_unit(
     if (unit := spellings(given)) is None:
         raise table.error(f"`{option}` is {quoted(given)}. Choose from: {spellings.names}.")
     return unit
+
+
+def stated_price(
+    table: Table, name: str, numbers: Numbers, option: str
+) -> tuple[Unit | None, Unit | None, str | None]:
+    """A price's unit of energy, its minor coin and its currency: from `option`, or the file."""
+    given = getattr(table.options, option)
+    currency = currency_in(given or "") or stated(table, name, numbers, currency_in, option)
+    if given:
+        if (energy := ENERGY(given)) is None:
+            raise table.error(f"`{option}` is {quoted(given)}. Set it to {PRICE_UNITS}.")
+        return energy, MINOR_COIN(given), currency
+    energy = stated(table, name, numbers, ENERGY, option)
+    coin = stated(table, name, numbers, _coin, option)
+    return energy, None if coin is _WHOLE_COIN else coin, currency
+
+
+def _coin(text: str) -> Unit | None:
+    """The first text that names money decides, so a title's cents do not scale a header's euros."""
+    return MINOR_COIN(text) or (_WHOLE_COIN if currency_in(text) else None)
+
+
+def price_unit(energy: Unit, coin: Unit | None, currency: str | None) -> Unit:
+    """Its factor divides a price into whole units of money per kWh."""
+    money = coin.name if coin else currency or "money"
+    return Unit(f"{money}/{energy.name}", energy.factor * (100 if coin else 1))
 
 
 def by_row(table: Table, name: str, spellings: Spellings) -> tuple[Floats, Unit] | None:

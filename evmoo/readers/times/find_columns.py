@@ -67,6 +67,15 @@ class TimeField:
                 return side
         return None
 
+    @property
+    def is_dated(self) -> bool:
+        return self.part(Role.STAMP, Role.DATE, Role.YEAR) is not None
+
+    @property
+    def is_actual(self) -> bool:
+        """Whether the names do not speak of a plan, an estimate or the time of the export."""
+        return not column_names.NOT_ACTUAL.occur_in(self.label)
+
     def part(self, *roles: Role) -> Part | None:
         return next((part for part in self.parts if part.role in roles), None)
 
