@@ -12,7 +12,7 @@ from evmoo.algorithms.registry import ALGORITHMS
 from evmoo.analysis.knees import KNEE_METHODS
 from evmoo.analysis.selection import SELECTION_RULES
 from evmoo.cli.console import console, print_json
-from evmoo.config.templates import problem_template
+from evmoo.config.writing import problem_template
 from evmoo.core.errors import InputError
 from evmoo.core.objectives import MONEY
 from evmoo.core.plugins import Plugins, summary_of

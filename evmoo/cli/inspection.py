@@ -34,6 +34,8 @@ READERS: Mapping[str, tuple[Callable[..., Any], type[BaseModel]]] = {
     "grid": (read_grid, GridOptions),
 }
 _ONE_ON_EACH_LINE = ("energy_fees", "demand_charges")
+_BY_BUS = ("active_sensitivity", "reactive_sensitivity")
+_BUSES = "Load buses as sites for a station, the best first (squared voltage change for 1 p.u.)"
 
 
 def inspect_file(
@@ -47,35 +49,30 @@ def inspect_file(
         raise unknown_name("kind of file", kind, READERS)
     read, schema = READERS[kind]
     given = parse_assignments(assignments) | {k: v for k, v in flags.items() if v is not None}
-    found = read(file, validated(schema, given, f"Options for {kind}")).facts
-    facts = asdict(found)
+    facts = asdict(read(file, validated(schema, given, f"Options for {kind}")).facts)
     if as_json:
         print_json(facts)
         return
     warnings = facts.pop("warnings", ())
-    ranking = getattr(found, "RANKING", None)
-    ranked = {name: facts.pop(name) for name in ranking.fields} if ranking else {}
+    by_bus = {name: facts.pop(name) for name in _BY_BUS if name in facts}
     rows = [
-        (key * (i == 0), _text(each))
+        (key * (i == 0), _text(entry))
         for key, value in facts.items()
-        for i, each in enumerate(value if key in _ONE_ON_EACH_LINE else [value])
-        if each not in (None, ())
+        for i, entry in enumerate(value if key in _ONE_ON_EACH_LINE else [value])
+        if entry not in (None, ())
     ]
     print_table(console(), str(file), ["", ""], rows, left=2)
-    if ranking:
-        keys = ranked[ranking.fields[0]]
+    if by_bus:
         places = (
-            [str(rank), key, *(f"{column[key]:#.4g}" for column in ranked.values())]
-            for rank, key in enumerate(keys, 1)
+            [str(rank), bus, *(f"{column[bus]:#.4g}" for column in by_bus.values())]
+            for rank, bus in enumerate(by_bus[_BY_BUS[0]], 1)
         )
-        print_table(console(), ranking.title, ["rank", ranking.key, *ranked], places)
+        print_table(console(), _BUSES, ["rank", "bus", *by_bus], places)
     for warning in warnings:
         print(f"Warning: {warning}")
 
 
 def _text(value: object) -> str:
-    if isinstance(value, Mapping):
-        return "; ".join(f"{key}: {_text(each)}" for key, each in value.items())
     if isinstance(value, list | tuple):
         return "; ".join(map(_text, value))
     return f"{value:,.9g}" if isinstance(value, float) else str(value)

@@ -10,7 +10,7 @@ from evmoo.readers.files.decoding import read_text
 
 def read_toml(file: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(file).replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(read_text(file))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{file}: this is not valid TOML: {error}.{_toml_hint(error)}") from None
 

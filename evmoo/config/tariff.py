@@ -28,14 +28,12 @@ from evmoo.energy.billing.tariff import (
     Tiers,
     check_window,
 )
+from evmoo.readers.tariff_text import DAY_NAMES, MONTH_NAMES
 
 PAPER_DEMAND_CHARGE_PER_KW = 76.0
 
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
-)
+_WEEKDAYS = [name.lower() for name in DAY_NAMES]
+_MONTHS = [name.lower() for name in MONTH_NAMES]
 _TO = r"\s*[-–]\s*"
 _CLOCK = r"([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)"
 _AMOUNTS = [f"{kind}_per_{of}" for kind in ("fixed", "minimum") for of in ("day", "month", "year")]

@@ -1,8 +1,9 @@
 """Users' files, turned into typed values in one set of units.
 
 There is a module for each kind of input: `prices`, `sessions`, `series`, `weather` and so on.
-``__init__.pyi`` has the public names, and `columns.typed_columns` is what a reader of another table
-builds on. They share these steps, each of which imports only those above it:
+``__init__.pyi`` has the public names. A reader is a function from a `Table` to a typed value, which
+it hands to `columns.loading.read_table`. All share these steps, each of which imports only those
+above it:
 
 - `cells`: options, limits, raw cells, and the meaning of names and patterns
 - `files`: from bytes to cells

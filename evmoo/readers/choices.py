@@ -11,14 +11,20 @@ from evmoo.core.arrays import Bools, Floats, Ints
 from evmoo.core.quoting import quoted
 from evmoo.readers.cells.column_names import fold
 from evmoo.readers.cells.options import Columns, TableOptions
-from evmoo.readers.columns.typed_columns import Table, read_numbers, read_table, read_times
+from evmoo.readers.columns.loading import read_table
 from evmoo.readers.facts import FileFacts, file_fields
 from evmoo.readers.tables import units
+from evmoo.readers.tables.numbers import read_numbers
+from evmoo.readers.tables.table import Table
 from evmoo.readers.tables.yes_no import read_answers
+from evmoo.readers.times.find_columns import named_time_field
+from evmoo.readers.times.parse import read_stamps
+from evmoo.readers.times.zones import required_clock
 
 _MOST_LEFT_OUT = 0.1
 """The share of visits, or of declines, that may be incomplete. More would bias a fit."""
 _LONGEST_WAIT_HOURS = 168
+_OWN_NAMES = "Give each visit a name of its own"
 
 
 class ChoiceOptions(TableOptions):
@@ -82,10 +88,13 @@ def _choices(table: Table, options: ChoiceOptions) -> Choices:
     chosen_column = table.column(options.chosen_column or "chosen", "chosen_column")
     driver_column = _optional(table, options.driver_column, "driver", "driver_column")
     wait_column, wait, in_hours = _waits(table, options)
-    # Only the order of the visits matters, so any zone serves for times that name none.
-    times = read_times(table, options.time_column or "time", "time_column", site_timezone="UTC")
-    if times.instant_s is None:
+    time_field = named_time_field(table, options.time_column or "time", "time_column")
+    (times,) = read_stamps(table, time_field)
+    if not times.dated:
         raise table.error("the times have no date. Name the columns of both with `time_column`.")
+    # Only the order of the visits matters, so any zone serves for times that name none.
+    clock = required_clock(table, times, "UTC")
+    offer_s = np.where(times.known, clock.place(times.wall_s)[0], np.nan)
     energy_kwh = read_numbers(table, energy_column, (0.5, 400)).values
     price = read_numbers(table, price_column, (0.05, 500)).values
     chosen = _flags(table, chosen_column, blank=False) == 1
@@ -97,22 +106,11 @@ def _choices(table: Table, options: ChoiceOptions) -> Choices:
     if (unnamed := visit < 0).any():
         raise table.error(f"{quoted(visit_column)} is empty.", unnamed.argmax())
     first_row = np.unique(visit, return_index=True)[1]
-    _refuse(
-        table,
-        chosen & (np.bincount(visit, chosen)[visit] > 1),
-        visit_column,
-        "has several chosen offers. Give each visit a name of its own",
-    )
-    energy_kwh, time_s = (
-        _of_visit(visit, values)
-        for values in (energy_kwh, np.where(times.known, times.instant_s, np.nan))
-    )
-    _refuse(
-        table,
-        times.known & (np.abs(times.instant_s - time_s[visit]) > 86_400),
-        visit_column,
-        "has offers on different days. Give each visit a name of its own",
-    )
+    several = chosen & (np.bincount(visit, chosen)[visit] > 1)
+    _refuse(table, several, visit_column, f"has several chosen offers. {_OWN_NAMES}")
+    energy_kwh, time_s = _of_visit(visit, energy_kwh), _of_visit(visit, offer_s)
+    is_late = offer_s - time_s[visit] > 86_400
+    _refuse(table, is_late, visit_column, f"has offers on different days. {_OWN_NAMES}")
 
     offered = np.isfinite(price) | chosen  # an offer without a price was withdrawn
     table.warn_of(~offered, "Offers without a price were taken as not made")

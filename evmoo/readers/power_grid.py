@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
@@ -32,22 +31,8 @@ class GridOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-class Ranking(NamedTuple):
-    """Asks ``evmoo inspect`` to print the facts' `fields`, which share their keys, as a table."""
-
-    title: str
-    key: str
-    fields: tuple[str, ...]
-
-
 @dataclass(frozen=True, kw_only=True)
 class GridFacts:
-    RANKING: ClassVar[Ranking] = Ranking(
-        "Load buses as sites for a station, the best first (squared voltage change for 1 p.u.)",
-        "bus",
-        ("active_sensitivity", "reactive_sensitivity"),
-    )
-
     file: str
     base_mva: float
     buses: int
@@ -80,12 +65,12 @@ def ieee_grid(name: str) -> GridFile:
     if name == FEEDER:
         return _solved(_feeder_case())
     data = getattr(import_module(f"pypower.{name}"), name)()
-    tables = (np.asarray(data[key], np.float64) for key in ("bus", "gen", "branch"))
-    bus, gen, branch = tables
+    bus, gen, branch = (np.asarray(data[key], np.float64) for key in ("bus", "gen", "branch"))
     return _solved(Case(name, float(data["baseMVA"]), bus, gen, branch))
 
 
-def _feeder_case(base_mva: float = 10.0, base_kv: float = 12.66) -> Case:
+def _feeder_case() -> Case:
+    base_mva, base_kv = 10.0, 12.66
     rows = np.loadtxt(Path(__file__).parent / "data" / f"{FEEDER}.csv", delimiter=",")
     bus, gen, branch = np.zeros((len(rows) + 1, 9)), np.zeros((1, 8)), np.zeros((len(rows), 11))
     bus[0, :2], gen[0, [0, 5, 7]] = (1, SLACK), 1  # at bus 1, holding 1 p.u., in service

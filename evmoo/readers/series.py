@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from evmoo.core.arrays import Floats, Ints
-from evmoo.core.errors import InputError, unknown_name
+from evmoo.core.errors import unknown_name
 from evmoo.core.quoting import quoted
 from evmoo.energy.time.series import DatedSeries, Series
 from evmoo.readers.cells import column_names
@@ -46,7 +46,7 @@ class SeriesFile:
     facts: SeriesFacts
 
 
-class _WeatherFileError(WrongTableError):
+class WeatherFileError(WrongTableError):
     """A table of sunshine or wind was given where a power is needed."""
 
 
@@ -119,15 +119,6 @@ def read_series(
     )
 
 
-def is_weather_file(path: Path, options: SeriesOptions = _NO_OVERRIDES) -> bool:
-    """Whether a file holds sunshine or wind and no power, so that `read_series` refuses it."""
-    try:
-        read_series(path, options, quantity="power")
-    except InputError as error:
-        return isinstance(error, _WeatherFileError)
-    return False
-
-
 def _is_weather(table: Table, options: SeriesOptions) -> bool:
     """A user may still read such a column as a power, by naming it or the only one's unit."""
     headings = [table.heading(name) for name in table.names]
@@ -151,7 +142,7 @@ def _series(
     whole: Table, options: SeriesOptions, quantity: _Quantity, site_timezone: str | None
 ) -> SeriesFile:
     if quantity.spellings is units.POWER and _is_weather(whole, options):
-        raise _WeatherFileError(
+        raise WeatherFileError(
             f"{whole.source}: this is a weather file, and holds no power. It belongs under "
             "`[weather] file`, with the roof's rated power in `[solar] capacity_kw`. If one of "
             "its columns is a power, name it with `series`."
@@ -161,15 +152,12 @@ def _series(
     choice = choose_series(
         whole, axis.label.names, axis.used, options.series, quantity.what, quantity.suits
     )
-    table, name = choice.table, choice.column
+    table, name, spellings = choice.table, choice.column, quantity.spellings
     numbers = read_numbers(table, name)
-    mixed = None if options.unit else units.by_row(table, name, quantity.spellings)
-    factors, unit = mixed or (
-        1,
-        units.column_unit(table, name, numbers, quantity.spellings, "unit"),
-    )
+    mixed = None if options.unit else units.by_row(table, name, spellings)
+    factors, unit = mixed or (1, units.column_unit(table, name, numbers, spellings, "unit"))
     if unit is None:
-        raise units.no_unit(table, name, numbers.values, quantity.spellings.names, "unit")
+        raise units.no_unit(table, name, numbers.values, spellings.names, "unit")
     from_readings = partial(_from_totals, table, name, options, unit)
     column = (factors * numbers.values)[:, None]
     timeline = read_timeline(

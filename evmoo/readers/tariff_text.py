@@ -13,23 +13,12 @@ from evmoo.energy.billing.tariff import (
     Tiers,
 )
 
+DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+MONTH_NAMES = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 _DAYS = {(0, 1, 2, 3, 4): "on weekdays", (5, 6): "on weekends", tuple(range(7)): ""}
-_DAY_NAMES = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
-_MONTH_NAMES = [
-    "-",
-    "January",
-    "February",
-    "March",
-    "April",
-    "May",
-    "June",
-    "July",
-    "August",
-    "September",
-    "October",
-    "November",
-    "December",
-]
 
 
 def described(charge: DemandCharge | EnergyFee) -> str:
@@ -51,7 +40,7 @@ def described(charge: DemandCharge | EnergyFee) -> str:
 def _floor(ratchet: Ratchet) -> str:
     shares = " or ".join(f"{100 * share:g}%" for share in sorted(set(ratchet.shares)))
     by_month = " (by month)" * (len(set(ratchet.shares)) > 1)
-    counted = f" in {_runs(ratchet.months, _MONTH_NAMES)}" * (len(ratchet.months) < 12)
+    counted = f" in {_months(ratchet.months)}" * (len(ratchet.months) < 12)
     return (
         f", on at least {shares}{by_month} of the highest peak{counted} of the last "
         f"{ratchet.lookback_months} months"
@@ -77,13 +66,13 @@ def _when(hours: Sequence[Hours]) -> str:
             if spans:
                 days_of[" and ".join(map(_span, spans))].append(day)
         week = (
-            f"{_DAYS.get(tuple(days), f'on {_runs(days, _DAY_NAMES)}')} {spans}".strip()
+            f"{_DAYS.get(tuple(days), f'on {_runs(days, DAY_NAMES)}')} {spans}".strip()
             for spans, days in days_of.items()
         )
         if days_of:
             months_of[", and ".join(week) or "at all hours"].append(month)
     return "; ".join(
-        week if len(months) == 12 else f"in {_runs(months, _MONTH_NAMES)} {week}"
+        week if len(months) == 12 else f"in {_months(months)} {week}"
         for week, months in months_of.items()
     )
 
@@ -93,7 +82,11 @@ def _span(minutes: tuple[int, int]) -> str:
     return "" if minutes == (0, MINUTES_A_DAY) else f"from {start} to {end}"
 
 
-def _runs(numbers: Sequence[int], names: list[str]) -> str:
+def _months(months: Sequence[int]) -> str:
+    return _runs([month - 1 for month in months], MONTH_NAMES)
+
+
+def _runs(numbers: Sequence[int], names: Sequence[str]) -> str:
     grouped = groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0])
     runs = [[names[number] for _, number in run] for _, run in grouped]
     return " and ".join(run[0] if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs)

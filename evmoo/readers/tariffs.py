@@ -14,8 +14,7 @@ from evmoo.energy.billing.tariff import Tariff
 from evmoo.readers.files.decoding import read_text
 from evmoo.readers.files.json_xml import parse_json, too_deep
 from evmoo.readers.formats.urdb import Terms
-from evmoo.readers.formats.urdb_bulk import as_in_api
-from evmoo.readers.formats.urdb_fields import lowered
+from evmoo.readers.formats.urdb_fields import as_in_api, lowered
 from evmoo.readers.tariff_text import described
 
 _CHARGES = {

@@ -9,7 +9,7 @@ from pymoo.problems import get_problem
 import evmoo
 from evmoo import Front, InputError, Memetic
 from evmoo.analysis.rays import Rays, largest_subset
-from evmoo.config.templates import problem_template
+from evmoo.config.writing import problem_template
 from evmoo.core.context import Context
 from evmoo.models.deadline.settings.settings import DeadlineSettings
 from evmoo.models.problem_file import problem_from

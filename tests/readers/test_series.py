@@ -6,7 +6,7 @@ import pytest
 from evmoo.core.errors import InputError
 from evmoo.energy.time.time_grid import TimeGrid
 from evmoo.readers.cells.options import SeriesOptions
-from evmoo.readers.series import is_weather_file, read_series
+from evmoo.readers.series import WeatherFileError, read_series
 
 VALUES = 40.0 + 8 * (np.arange(24) % 5)
 
@@ -89,9 +89,8 @@ def test_prices_are_not_taken_for_a_load(write):
 def test_weather_is_no_power(write, columns, options, is_weather):
     path = write([f"time,{columns}", "2024-06-03 11:00Z,700,40", "2024-06-03 12:00Z,650,35"])
     options = SeriesOptions(**options)
-    assert is_weather_file(path, options) == is_weather
     if is_weather:
-        with pytest.raises(InputError, match=r"weather file.*\[weather\] file.*\] capacity_kw"):
+        with pytest.raises(WeatherFileError, match=r"weather.*\[weather\] file.*\] capacity_kw"):
             read_series(path, options, quantity="power")
     else:
         assert read_series(path, options, quantity="power").facts.intervals == 2
@@ -99,5 +98,11 @@ def test_weather_is_no_power(write, columns, options, is_weather):
 
 def test_real_weather_files_are_recognised(real_data):
     files = sorted((real_data / "weather").iterdir())
-    assert [is_weather_file(file) for file in files] == [True] * 5
-    assert not is_weather_file(real_data / "sessions" / "charged_johannesburg_hourly_volume.csv")
+    assert len(files) == 5
+    for file in files:
+        with pytest.raises(WeatherFileError):
+            read_series(file, quantity="power")
+    stations = real_data / "sessions" / "charged_johannesburg_hourly_volume.csv"
+    with pytest.raises(InputError) as caught:
+        read_series(stations, quantity="power")
+    assert not isinstance(caught.value, WeatherFileError)

@@ -4,8 +4,10 @@ import re
 from dataclasses import dataclass, field
 from enum import Enum
 
+import numpy as np
 import polars as pl
 
+from evmoo.core.arrays import Ints
 from evmoo.core.errors import InputError
 from evmoo.readers.cells import limits
 from evmoo.readers.cells.column_names import MISSING
@@ -33,7 +35,7 @@ class RawTable:
     name: str | None = None
     named: bool = False
     """Whether the columns have their names already, as in JSON and Parquet."""
-    lines: pl.Series | None = None
+    lines: Ints | None = None
     """The line on which each row begins, where that is not its position."""
     notes: tuple[str, ...] = ()
     parent: str | None = None
@@ -43,6 +45,10 @@ class RawTable:
     """The number of fields on each of a text file's first lines."""
     warnings: tuple[str, ...] = ()
     layout: Layout = field(default_factory=Layout)
+
+    @property
+    def line_numbers(self) -> Ints:
+        return np.arange(1, self.cells.height + 1) if self.lines is None else self.lines
 
 
 class Kind(Enum):

@@ -11,7 +11,7 @@ from evmoo.core.quoting import listed, quoted
 from evmoo.readers.cells.cells import check_shape
 from evmoo.readers.cells.column_names import fold
 from evmoo.readers.tables.table import Table
-from evmoo.readers.times.find_columns import Role, find_time_fields, stated_time_fields
+from evmoo.readers.times.find_columns import find_time_fields, stated_time_fields
 from evmoo.readers.times.parse import read_stamps
 from evmoo.readers.times.zones import noted_zones
 
@@ -74,10 +74,8 @@ def _in_sequence(parts: list[Table]) -> Table | None:
 
 
 def _joined(parts: list[Table]) -> Table:
-    first, names = (
-        max(parts, key=lambda part: len(part.names)),
-        [part.raw.name or "" for part in parts],
-    )
+    first = max(parts, key=lambda part: len(part.names))
+    names = [part.raw.name or "" for part in parts]
     sizes = [part.lines.size for part in parts]
     check_shape(sum(sizes), len(first.names), first.path)
     spelt = {fold(name): name for name in first.names}
@@ -104,11 +102,7 @@ def _order_in_time(parts: list[Table]) -> list[int] | None:
     whole = _joined(parts)
     time_fields = stated_time_fields(whole) or find_time_fields(whole)
     try:
-        timed = [
-            read_stamps(whole, field)[0]
-            for field in time_fields
-            if field.part(Role.STAMP, Role.DATE, Role.YEAR)
-        ]
+        timed = [read_stamps(whole, field)[0] for field in time_fields if field.is_dated]
     except InputError:
         return None
     if not timed:

@@ -8,6 +8,7 @@ from collections import Counter
 import numpy as np
 import polars as pl
 
+from evmoo.core.arrays import Ints
 from evmoo.core.errors import InputError
 from evmoo.readers.cells.cells import Kind, RawTable, check_shape, kind_of
 
@@ -39,7 +40,7 @@ def split_text(data: bytes, source: str, separator: str | None) -> RawTable:
     warnings = []
     if separator != " " and _is_cut_off(data[-20_000:].decode(errors="ignore"), separator):
         warnings.append(f"Line {line_count:,} breaks off before its last field, and was left out.")
-        cells, lines = cells.head(-1), None if lines is None else lines.head(-1)
+        cells, lines = cells.head(-1), None if lines is None else lines[:-1]
     return RawTable(
         cells, "csv", lines=lines, separator=separator, widths=widths, warnings=tuple(warnings)
     )
@@ -103,7 +104,7 @@ def _split_quickly(data: bytes, separator: str, widths: tuple[int, ...]) -> pl.D
 
 def _split_carefully(
     text: str, separator: str, source: str
-) -> tuple[pl.DataFrame, pl.Series, tuple[int, ...]]:
+) -> tuple[pl.DataFrame, Ints, tuple[int, ...]]:
     """The slower way, which copes with stray quotes, and with line breaks inside cells."""
     reader = csv.reader(
         io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True
@@ -129,7 +130,7 @@ def _split_carefully(
         ) from None
     check_shape(len(lines), width, source)
     cells = pl.concat([*batches, _frame(rows, width)], how="diagonal")
-    return cells, pl.Series(lines[:-1]), tuple(widths[:1000])
+    return cells, np.array(lines[:-1], np.int64), tuple(widths[:1000])
 
 
 def _frame(rows: list[list[str]], width: int) -> pl.DataFrame:

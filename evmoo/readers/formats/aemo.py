@@ -31,10 +31,8 @@ def from_cells(raw: RawTable, source: str) -> list[RawTable] | None:
 
 
 def describe(table: Table) -> Table | None:
-    time, region = (
-        table.named("SETTLEMENTDATE", "INTERVAL_DATETIME"),
-        table.named("REGIONID", "REGION"),
-    )
+    region = table.named("REGIONID", "REGION")
+    time = table.named("SETTLEMENTDATE", "INTERVAL_DATETIME")
     time = time or (table.named("DATETIME") if table.named("PREDISPATCHSEQNO") else None)
     stated = {table.named("RRP"): "AUD/MWh", table.named("TOTALDEMAND"): "MW"}
     if dashboard := table.all_named("Spot Price ($/MWh)", "Scheduled Demand (MW)"):

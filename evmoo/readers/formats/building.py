@@ -1,6 +1,6 @@
 """What the formats share: picking values from a document, and making a raw table of them."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -35,8 +35,11 @@ def first_rows(raw: RawTable, count: int) -> list[list[str]]:
     return [row for cells in top if any(row := [(c or "").strip() for c in cells])][:count]
 
 
-def line_numbers(raw: RawTable) -> list[int]:
-    return list(range(1, raw.cells.height + 1)) if raw.lines is None else raw.lines.to_list()
+def numbered_rows(raw: RawTable) -> Iterator[tuple[int, list[str]]]:
+    """Each row that is not empty, trimmed, with its line."""
+    for line, cells in zip(raw.line_numbers.tolist(), raw.cells.iter_rows(), strict=True):
+        if any(row := [(cell or "").strip() for cell in cells]):
+            yield line, row
 
 
 def stamps(seconds: ArrayLike, suffix: str = "Z") -> pl.Series:
@@ -64,7 +67,7 @@ def named_rows(raw: RawTable, is_data: pl.Series, names: Sequence[str | None]) -
     is_data = is_data.fill_null(False)
     named = {name.strip(): old for name, old in zip(names, raw.cells.columns, strict=True) if name}
     cells = raw.cells.filter(is_data).select(pl.col(old).alias(name) for name, old in named.items())
-    return rewritten(raw, cells, pl.Series(line_numbers(raw)).filter(is_data), Layout())
+    return rewritten(raw, cells, raw.line_numbers[is_data.to_numpy()], Layout())
 
 
 def rewritten(
@@ -75,7 +78,7 @@ def rewritten(
         raw,
         cells=cells,
         named=True,
-        lines=pl.Series(np.asarray(lines, np.int64)),
+        lines=np.asarray(lines, np.int64),
         layout=layout,
         warnings=(*raw.warnings, *warnings),
     )

@@ -169,10 +169,8 @@ def _split_rivals(curves: dict[_Curve, list[_Period]]) -> dict[_Curve, list[_Per
         by_step = any(a.step_s != b.step_s for a, b in pairs)
         by_category = any(a.category != b.category and a.points != b.points for a, b in pairs)
         for period in ordered:
-            resolution, category = (
-                f"PT{period.step_s // 60}M" * by_step,
-                period.category * by_category,
-            )
+            resolution = f"PT{period.step_s // 60}M" if by_step else ""
+            category = period.category if by_category else ""
             split[curve._replace(resolution=resolution, category=category)].append(period)
     return split
 

@@ -12,7 +12,7 @@ import polars as pl
 from evmoo.readers.cells.cells import RawTable
 from evmoo.readers.cells.layout import Layout
 from evmoo.readers.cells.patterns import NONE, scan
-from evmoo.readers.formats.building import first_rows, frame, line_numbers, rewritten, text_at
+from evmoo.readers.formats.building import first_rows, frame, numbered_rows, rewritten, text_at
 from evmoo.readers.tables.table import Table
 
 _ENDS_SINCE = "2025-11-05"
@@ -46,13 +46,12 @@ def from_cells(raw: RawTable, source: str) -> list[RawTable] | None:
     """The energy panel's download: a row for each statistic, and a column for each interval."""
     if [row[:3] for row in first_rows(raw, 1)] != [["entity_id", "type", "unit"]]:
         return None
-    rows = zip(line_numbers(raw), raw.cells.rows(), strict=True)
-    (_, header), *body = [(line, row) for line, row in rows if any(row)]
+    (_, header), *body = numbered_rows(raw)
     found = [
         (line, start, value, row[2], " ".join(filter(None, (row[1], row[0]))))
         for line, row in body
         for start, value in zip(header[3:], row[3:], strict=True)
-        if start and (row[2] or "").endswith("Wh")
+        if start and row[2].endswith("Wh")
     ]
     if not found:
         return None
@@ -68,7 +67,7 @@ def from_cells(raw: RawTable, source: str) -> list[RawTable] | None:
         running_total=False,
     )
     cells = frame(dict(zip(("start", "value", "unit", "statistic"), columns, strict=True)))
-    return [rewritten(raw, cells, np.array(lines), layout)]
+    return [rewritten(raw, cells, lines, layout)]
 
 
 def describe(table: Table) -> Table | None:

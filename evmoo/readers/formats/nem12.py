@@ -17,13 +17,7 @@ from evmoo.core.errors import InputError
 from evmoo.readers.cells.cells import RawTable
 from evmoo.readers.cells.layout import Layout
 from evmoo.readers.formats.aemo import MARKET_TIME
-from evmoo.readers.formats.building import (
-    first_rows,
-    frame,
-    line_numbers,
-    rewritten,
-    stamps,
-)
+from evmoo.readers.formats.building import first_rows, frame, numbered_rows, rewritten, stamps
 
 _QUALITY = re.compile(r"(?i)[AEFNSV]\d{0,2}")
 
@@ -160,8 +154,7 @@ def _in_force(versions: list[_Day]) -> list[tuple[_Day, Bools]]:
 def _days(raw: RawTable, source: str) -> list[_Day]:
     days: list[_Day] = []
     opened: list[str] = []
-    for line, cells in zip(line_numbers(raw), raw.cells.iter_rows(), strict=True):
-        row = [(cell or "").strip() for cell in cells]
+    for line, row in numbered_rows(raw):
         try:
             if row[0] == "200":
                 opened = row

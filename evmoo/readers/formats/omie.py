@@ -11,10 +11,11 @@ from zoneinfo import ZoneInfo
 
 from evmoo.core.errors import InputError
 from evmoo.core.quoting import quoted
+from evmoo.energy.time.time_grid import instant
 from evmoo.readers.cells.cells import RawTable
 from evmoo.readers.cells.column_names import fold
 from evmoo.readers.cells.layout import Layout
-from evmoo.readers.formats.building import first_rows, frame, line_numbers, rewritten
+from evmoo.readers.formats.building import first_rows, frame, numbered_rows, rewritten
 
 _TITLE = re.compile(r"(?i)OM(?:IE|EL) - Mercado de electricidad")
 _MARGINAL = re.compile(r"(?i)MARGINALP[DI]BC(?:PT)?;*")
@@ -37,8 +38,7 @@ def from_cells(raw: RawTable, source: str) -> list[RawTable] | None:
     is_report = _TITLE.match(top[0]) and any("precio del mercado" in fold(cell) for cell in top)
     if not is_report and not _MARGINAL.fullmatch(top[0]):
         return None
-    cleaned = ([(cell or "").strip() for cell in row] for row in raw.cells.iter_rows())
-    rows = [(line, row) for line, row in zip(line_numbers(raw), cleaned, strict=True) if any(row)]
+    rows = list(numbered_rows(raw))
     prices = _report(rows, source) if is_report else _marginal_prices(rows, source)
     if not prices:
         raise InputError(f"{source}: this OMIE file holds no prices. Download it again.")
@@ -51,11 +51,6 @@ def from_cells(raw: RawTable, source: str) -> list[RawTable] | None:
 
 def _local(instants_s: tuple[int, ...]) -> list[str]:
     return [datetime.fromtimestamp(instant_s, _SPAIN).isoformat() for instant_s in instants_s]
-
-
-def _midnight_s(day: date) -> int:
-    moment = datetime(day.year, day.month, day.day, tzinfo=_SPAIN)
-    return int(moment.timestamp())
 
 
 def _report(rows: Rows, source: str) -> Prices:
@@ -97,7 +92,7 @@ def _intervals(day: date, labels: list[str], place: str) -> list[tuple[int, int]
     numbers = [4 * int(m[1]) - 4 + int(m[2]) if m[2] else int(m[1]) for m in found if m]
     step_s = 900 if "Q" in labels[0] or max(numbers) > 25 else 3600
     earlier = numbers.index(min(numbers))
-    midnights_s = [_midnight_s(day - timedelta(i < earlier)) for i in range(len(numbers))]
+    midnights_s = [instant(day - timedelta(i < earlier), _SPAIN) for i in range(len(numbers))]
     ends_s = [at_s + number * step_s for at_s, number in zip(midnights_s, numbers, strict=True)]
     return [(end_s - step_s, end_s) for end_s in ends_s]
 
@@ -118,10 +113,10 @@ def _marginal_prices(rows: Rows, source: str) -> Prices:
             ) from None
     prices: Prices = {}
     for day, periods in days.items():
-        midnight_s, last = _midnight_s(day), max(period for _, period, _ in periods)
+        midnight_s, last = instant(day, _SPAIN), max(period for _, period, _ in periods)
         step_s = 900 if last > 25 else 3600
         # An intraday session may begin the evening before, but ends at midnight too.
-        if midnight_s + last * step_s != _midnight_s(day + timedelta(1)):
+        if midnight_s + last * step_s != instant(day + timedelta(1), _SPAIN):
             raise InputError(
                 f"{source}: the {last} periods of {day} are not the day's hours or quarters, so "
                 "the file may be cut short. Download it again."

@@ -1,4 +1,4 @@
-"""The fields of a URDB record as checked numbers, lists and tiers."""
+"""The fields of a URDB record under the API's names, as checked numbers, lists and tiers."""
 
 import math
 import re
@@ -7,6 +7,24 @@ from typing import Any, NamedTuple
 from evmoo.core.errors import InputError
 from evmoo.core.quoting import quoted
 from evmoo.energy.billing.tariff import Tiers
+
+_RENAMED = {
+    "_id": "label",
+    "ratename": "name",
+    "utilityname": "utility",
+    "effectivedate": "startdate",
+    "sourcereference": "source",
+    "demandmin": "peakkwcapacitymin",
+    "demandmax": "peakkwcapacitymax",
+    "energymin": "peakkwhusagemin",
+    "energymax": "peakkwhusagemax",
+    "flatdemandunits": "flatdemandunit",
+    "demandrateunits": "demandrateunit",
+    "fixedchargeunit": "fixedchargeunits",
+    "minchargeunit": "minchargeunits",
+}
+"""The bulk export has other names than the API."""
+_ENDINGS = {"strux": "structure", "sched": "schedule", "keyvals": "attrs"}
 
 
 class Tier(NamedTuple):
@@ -22,6 +40,33 @@ class Tier(NamedTuple):
 def lowered(table: dict[str, Any]) -> dict[str, Any]:
     """The fields that hold something, by their names in lower case."""
     return {k.strip().lower(): v for k, v in table.items() if v not in (None, "", [], {})}
+
+
+def as_in_api(fields: dict[str, Any]) -> dict[str, Any]:
+    """A record, whose names are in lower case. The API's own field wins where both are there."""
+    found: dict[str, Any] = {}
+    for key, value in fields.items():
+        name = _RENAMED.get(key) or re.sub(
+            f"({'|'.join(_ENDINGS)})$", lambda m: _ENDINGS[m[0]], key
+        )
+        if name == key or name not in fields:
+            is_nested = key.endswith("strux") and isinstance(value, list)
+            found[name] = list(map(_tiers, value)) if is_nested else _plain(value)
+    return found
+
+
+def _tiers(period: Any) -> Any:
+    """A period is like {"energyRateTiers": [...]}."""
+    is_wrapped = isinstance(period, dict) and len(period) == 1
+    return next(iter(period.values())) if is_wrapped else period
+
+
+def _plain(value: Any) -> Any:
+    """MongoDB writes {"$oid": ...}, and {"$date": ...} as text or in milliseconds."""
+    if not isinstance(value, dict) or len(value) != 1 or not next(iter(value)).startswith("$"):
+        return value
+    inner = _plain(next(iter(value.values())))
+    return f"{inner}e-3" if "$date" in value and re.fullmatch(r"-?\d+", str(inner)) else inner
 
 
 def plain_unit(text: object) -> str:

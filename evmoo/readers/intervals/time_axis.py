@@ -7,7 +7,7 @@ import numpy as np
 from evmoo.core.quoting import quoted
 from evmoo.energy.time import wall_clock
 from evmoo.energy.time.series import DAY_S
-from evmoo.readers.cells import column_names, zone_names
+from evmoo.readers.cells import zone_names
 from evmoo.readers.cells.options import IntervalOptions
 from evmoo.readers.cells.patterns import NONE, scan
 from evmoo.readers.intervals.step import commonest
@@ -56,9 +56,7 @@ def find_axis(table: Table, options: IntervalOptions) -> Axis:
         )
     if not time_fields:
         raise table.lacks("a date or a time", "time_column")
-    time_fields = [
-        field for field in time_fields if not column_names.NOT_ACTUAL.occur_in(field.label)
-    ] or time_fields
+    time_fields = [field for field in time_fields if field.is_actual] or time_fields
     if len(time_fields) > 1:
         distinct = [table.cells.n_unique(list(set(field.names))) for field in time_fields]
         time_fields = [

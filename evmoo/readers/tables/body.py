@@ -20,8 +20,7 @@ def _rows(cells: pl.DataFrame) -> list[Row]:
 
 def table_of(raw: RawTable, source: str, options: TableOptions) -> Table:
     """The rows of data under their names, without titles, filler and totals."""
-    cells = raw.cells
-    lines = np.arange(1, cells.height + 1) if raw.lines is None else raw.lines.to_numpy()
+    cells, lines = raw.cells, raw.line_numbers
     table = Table(source, raw, cells, lines, None, {}, raw.notes, options, list(raw.warnings))
     if not raw.named and cells.height:
         table = _under_header(table)

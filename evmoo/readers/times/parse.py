@@ -84,7 +84,7 @@ def _dates(
     """By the position of each dated field: its days, which are valid, and which mean 'not set'."""
     dates = {}
     for i, (time_field, fields) in enumerate(zip(time_fields, written, strict=True)):
-        if time_field.part(Role.STAMP, Role.DATE, Role.YEAR):
+        if time_field.is_dated:
             day, valid = day_month_order.day_numbers(fields, order)
             day_month_order.refuse_mixture(table, time_field, fields, order, valid)
             unset = day_month_order.check_years(table, time_field, fields, order, valid)

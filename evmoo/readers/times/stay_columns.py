@@ -47,10 +47,7 @@ def find_stay(table: Table, options: SessionOptions) -> tuple[TimeField, TimeFie
         return stated[0], stated[1]
     both_named = options.arrival_column and (options.departure_column or options.duration_column)
     time_fields = [] if both_named else find_time_fields(table)
-    time_fields = [field for field in time_fields if field.part(Role.STAMP, Role.DATE, Role.YEAR)]
-    time_fields = [
-        field for field in time_fields if not column_names.NOT_ACTUAL.occur_in(field.label)
-    ]
+    time_fields = [field for field in time_fields if field.is_dated and field.is_actual]
     unnamed = [time_field for time_field in time_fields if time_field.side is None]
     if options.arrival_column:
         arrival = named_time_field(table, options.arrival_column, "arrival_column")
@@ -99,7 +96,7 @@ def find_stated_departure(table: Table, columns: Columns, arrival: TimeField) ->
 
 def _with_date(departure: TimeField, arrival: TimeField) -> TimeField:
     """A time of day alone belongs to the arrival's date."""
-    if departure.part(Role.STAMP, Role.DATE, Role.YEAR):
+    if departure.is_dated:
         return departure
     days = (part for part in arrival.parts if part.role in _ROLES_OF_DATES)
     return TimeField((*days, *departure.parts))

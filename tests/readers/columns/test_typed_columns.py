@@ -10,13 +10,21 @@ from numpy.testing import assert_array_equal
 from evmoo.core.errors import InputError
 from evmoo.readers.cells import limits
 from evmoo.readers.cells.options import TableOptions
-from evmoo.readers.columns.typed_columns import read_numbers, read_table, read_times
+from evmoo.readers.columns.loading import read_table
+from evmoo.readers.tables.numbers import read_numbers
+from evmoo.readers.times.find_columns import named_time_field
+from evmoo.readers.times.parse import read_stamps
+from evmoo.readers.times.zones import clock_of
 
 OFFERS = "price,accepted\n0.31,1\n0.45,0\n0.28,1\n"
 
 
 def load(path, **options):
     return read_table(path, TableOptions(**options), lambda table: table)
+
+
+def stamps_of(table):
+    return read_stamps(table, named_time_field(table, "x", "time_column"))[0]
 
 
 def column(write, cells):
@@ -73,8 +81,8 @@ def test_a_mark_that_may_group_thousands_is_refused(write, cells):
     ],
 )
 def test_times(write, cell):
-    times = read_times(column(write, [cell]), "x", "time_column", site_timezone="Europe/Berlin")
-    assert times.instant_s.tolist() == [1710426600]
+    stamps = stamps_of(table := column(write, [cell]))
+    assert clock_of(table, stamps, "Europe/Berlin").place(stamps.wall_s)[0].tolist() == [1710426600]
 
 
 @pytest.mark.parametrize(
@@ -82,8 +90,8 @@ def test_times(write, cell):
 )
 def test_what_is_no_time_is_reported(write, cell):
     table = column(write, ["2024-03-14 10:00", "2024-03-14 11:00", cell])
-    times = read_times(table, "x", "time_column")
-    assert (times.known.tolist(), times.instant_s) == ([True, True, False], None)
+    stamps = stamps_of(table)
+    assert (stamps.known.tolist(), clock_of(table, stamps, None)) == ([True, True, False], None)
     assert f"line 4: '{cell}'" in table.warnings[0]
 
 

@@ -152,10 +152,10 @@ def _solar(
     solar, weather = settings.solar, settings.weather
     try:
         return _series(solar, "power", zone, context), weather
-    except InputError:
-        from evmoo.readers.series import is_weather_file
+    except InputError as error:
+        from evmoo.readers.series import WeatherFileError
 
-        if solar.file is None or not is_weather_file(solar.file, solar):
+        if not isinstance(error, WeatherFileError):
             raise
     if weather.file or weather.ghi_w_per_m2:
         raise InputError(f"[solar] file holds weather, and so does [weather]: {solar.file}")
