@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -66,38 +67,37 @@ def run_command(
             function = getattr(module, name)
             return function(problem, jobs=jobs, progress=progress, **options)
 
+    def deliver(run: Run, folder: Path) -> None:
+        if unfinished is not None:
+            unfinished.remove()
+        _deliver(run, folder, flags, draw)
+
     with drawing(in_second_process=has_second_core(flags.jobs) and not flags.no_figures) as draw:
         try:
-            run, folder = _stored_run(command, flags, work)
+            _make_run(command, flags, work, deliver)
         except KeyboardInterrupt:
             if unfinished is not None and unfinished.folder.is_dir():
                 tell("Interrupted. What has finished is kept: run the same command to go on.")
             raise
-        if unfinished is not None:
-            unfinished.remove()
-        from evmoo.runs.storage import adding_to
-
-        with adding_to(folder):
-            _deliver(run, folder, flags, draw)
 
 
 def run_fit(flags: RunFlags) -> None:
     from evmoo.config.validation import parse_assignments
     from evmoo.config.writing import problem_text
     from evmoo.runs.fitting import fit
-    from evmoo.runs.storage import adding_to
 
     def work() -> Run:
         with progress_bar("fit") as progress:
             return fit(flags.file, parse_assignments(flags.sets or []), progress=progress)
 
-    run, folder = _stored_run("fit", flags, work)
-    section, file = {"drivers": run.settings["drivers"]}, folder / "drivers.toml"
-    with adding_to(folder):
-        write_output(file, problem_text(section).encode())
+    def deliver(run: Run, folder: Path) -> None:
+        section, file = problem_text({"drivers": run.settings["drivers"]}), folder / "drivers.toml"
+        write_output(file, section.encode())
         _deliver(run, folder, flags, draw_here)
-    if not flags.json:
-        print(f"\nPut this in a problem file. It is also in {file}.\n{problem_text(section)}")
+        if not flags.json:
+            print(f"\nPut this in a problem file. It is also in {file}.\n{section}")
+
+    _make_run("fit", flags, work, deliver)
 
 
 def run_capacity(flags: RunFlags, policy: str | None, missed: float) -> None:
@@ -117,7 +117,9 @@ def run_capacity(flags: RunFlags, policy: str | None, missed: float) -> None:
         print(found.answer, "", *found.notes, sep="\n")
 
 
-def _stored_run(command: str, flags: RunFlags, work: Callable[[], Run]) -> tuple[Run, Path]:
+def _make_run(
+    command: str, flags: RunFlags, work: Callable[[], Run], deliver: Callable[[Run, Path], None]
+) -> None:
     from evmoo.runs.storage import check_free, numbered, save_run
 
     folder = flags.out or numbered(Path("runs") / f"{flags.file.stem}-{command}")
@@ -128,7 +130,7 @@ def _stored_run(command: str, flags: RunFlags, work: Callable[[], Run]) -> tuple
         run = work()
     messages = tuple(dict.fromkeys(str(each.message) for each in caught))
     run = replace(run, warnings=messages, command_line=command_line)
-    return run, save_run(run, folder)
+    save_run(run, folder, partial(deliver, run))
 
 
 def _unfinished_folder(command: str, flags: RunFlags, own_flags: Mapping[str, object]) -> Path:

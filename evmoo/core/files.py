@@ -1,10 +1,12 @@
-"""Write a file whole or not at all."""
+"""Write a file whole or not at all, and lock one."""
 
 import errno
 import os
+import sys
 import uuid
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import IO
 
 from evmoo.core.errors import InputError
 
@@ -31,6 +33,23 @@ def _flush(path: Path, mode: int) -> None:
     with ExitStack() as stack:
         stack.callback(os.close, descriptor := os.open(path, mode))
         os.fsync(descriptor)
+
+
+def try_lock(file: IO[bytes]) -> bool:
+    """Hold `file` until it is closed or this process dies. False if another has it."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            file.seek(2**30)  # beyond the content, since locked bytes cannot be read
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:  # any other cause is a drive without locks
+        return not isinstance(error, BlockingIOError | PermissionError)
+    return True
 
 
 def write_output(file: Path, content: bytes, *, durable: bool = True) -> None:

@@ -3,8 +3,8 @@
 import io
 import json
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from itertools import count
 from pathlib import Path
@@ -16,7 +16,7 @@ import polars as pl
 from evmoo.config.writing import problem_text
 from evmoo.core.csv_files import INSTANT, csv_bytes, read_csv
 from evmoo.core.errors import InputError
-from evmoo.core.files import write_atomically
+from evmoo.core.files import try_lock, write_atomically
 from evmoo.core.results import (
     Card,
     Chart,
@@ -37,15 +37,15 @@ FORMAT, FORMAT_VERSION = "evmoo-run", 2
 MANIFEST, PROBLEM = "run.json", "problem.toml"
 OTHER_FIGURES = "other_figures"
 
-_CLAIM, _INCOMPLETE = ".run.json.part", ".incomplete"
+_INCOMPLETE = ".incomplete"
+"""Lists a run's files while they are written. The command that writes them holds its lock."""
 _TYPES = {"number": pl.Float64, "integer": pl.Int64, "boolean": pl.Boolean, "date": pl.Date}
 
 
 def check_free(folder: Path, command_line: str = "") -> None:
     """Refuse a folder that holds anything, or that cannot be made, before any work is done."""
     try:
-        is_taken = folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
-        if is_taken and not _awaits(folder, command_line):
+        if folder.exists() and not (folder.is_dir() and _is_free(folder, command_line)):
             raise InputError(
                 f"{folder}: this already exists, and evmoo overwrites nothing. Choose another "
                 "--out, or move it away."
@@ -56,36 +56,32 @@ def check_free(folder: Path, command_line: str = "") -> None:
         raise InputError(f"{folder}: cannot write here: {error.strerror}.") from None
 
 
-def save_run(run: Run, folder: Path) -> Path:
+def save_run(run: Run, folder: Path, add: Callable[[Path], None] = lambda folder: None) -> Path:
     """Write `run` into `folder`, or into a numbered one if another run got there first.
 
     ``run.json`` comes last and at once, so a folder that has it is whole. If that is not reached,
-    the rest is removed again, as it would be in the way of the same command.
+    the rest is removed again. Until `add` has put in figures and pages, the run may be replaced.
     """
     files = dict(_files(run))
-    try:
-        with ExitStack() as undo:
-            folder = _claim(folder, run.command_line)
-            for name in ("", _CLAIM, *files, *(f"{figure}.png" for figure in run.figures)):
-                undo.callback(_remove, folder / name)
-            for name, content in files.items():
-                write_atomically(folder / name, content, durable=name.endswith(".json"))
-            undo.pop_all()
-        (folder / _CLAIM).unlink()
-    except OSError as error:
-        raise InputError(f"{folder}: cannot write the run: {error.strerror or error}.") from None
+    names = [*files, *(f"{figure}.png" for figure in run.figures)]
+    with ExitStack() as lock:
+        try:
+            while not _claim(folder, run.command_line, lock):
+                folder = numbered(folder.absolute())
+            with ExitStack() as undo:
+                for name in ("", _INCOMPLETE, *names):
+                    undo.callback(_remove, folder / name)
+                undo.callback(lock.close)  # Windows removes no open file
+                (folder / _INCOMPLETE).write_text("\n".join(names), encoding="utf-8")
+                for name, content in files.items():
+                    write_atomically(folder / name, content, durable=name.endswith(".json"))
+                undo.pop_all()
+        except OSError as error:
+            cause = error.strerror or error
+            raise InputError(f"{folder}: cannot write the run: {cause}.") from None
+        add(folder)
+    _remove(folder / _INCOMPLETE)
     return folder
-
-
-@contextmanager
-def adding_to(folder: Path) -> Iterator[None]:
-    """Around the figures and pages of a stored run. If they fail, its command may be repeated."""
-    try:
-        yield
-    except (InputError, OSError):
-        with suppress(OSError):
-            (folder / _INCOMPLETE).touch()
-        raise
 
 
 def load_run(folder: str | Path) -> Run:
@@ -140,26 +136,35 @@ def numbered(folder: Path) -> Path:
     return next(each for each in names if not each.exists())
 
 
-def _awaits(folder: Path, command_line: str) -> bool:
-    """Whether this very command has stored its run in `folder`, and then failed to add the rest."""
+def _is_free(folder: Path, command_line: str) -> bool:
+    """Whether it is empty, holds a part of a run, or lacks the figures of this very command."""
+    if not (folder / _INCOMPLETE).exists():
+        return not any(folder.iterdir())
     with suppress(OSError, ValueError, KeyError):
-        if (folder / _INCOMPLETE).exists():
+        if (folder / MANIFEST).exists():
             return json.loads((folder / MANIFEST).read_bytes())["command_line"] == command_line
+        return {*folder.iterdir()} == {folder / _INCOMPLETE, *_left_over(folder)}
     return False
 
 
-def _claim(folder: Path, command_line: str) -> Path:
-    while True:
-        folder.mkdir(parents=True, exist_ok=True)
-        with suppress(FileExistsError):
-            if _awaits(folder, command_line):
-                (folder / _INCOMPLETE).rename(folder / _CLAIM)
-                (folder / MANIFEST).unlink()
-                return folder
-            if not any(folder.iterdir()):
-                (folder / _CLAIM).touch(exist_ok=False)
-                return folder
-        folder = numbered(folder.absolute())
+def _left_over(folder: Path) -> list[Path]:
+    """What a command that failed or was killed has written, with the drafts."""
+    names = (folder / _INCOMPLETE).read_text(encoding="utf-8").splitlines()
+    return [file for file in folder.iterdir() if file.name in names or file.match(".*.partial")]
+
+
+def _claim(folder: Path, command_line: str, lock: ExitStack) -> bool:
+    """Clear `folder` and keep other commands out until `lock` is closed, if it is free."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if not _is_free(folder, command_line):
+        return False
+    is_locked = try_lock(lock.enter_context((folder / _INCOMPLETE).open("ab")))
+    if not (is_locked and _is_free(folder, command_line)):  # another may have ended meanwhile
+        return False
+    (folder / MANIFEST).unlink(missing_ok=True)  # first, as it says that the rest is there
+    for file in _left_over(folder):
+        file.unlink()
+    return True
 
 
 def _remove(path: Path) -> None:

@@ -12,6 +12,7 @@ import pytest
 import evmoo
 from evmoo.core.plugins import Plugins
 from evmoo.models.registry import all_models
+from evmoo.runs.storage import save_run
 
 PROBLEMS = Path(__file__).resolve().parents[2] / "problems"
 THREE = PROBLEMS / "three_vehicles.toml"
@@ -332,3 +333,31 @@ def test_a_lack_of_memory_gets_a_message(evmoo_cli, monkeypatch):
     monkeypatch.setattr(evmoo.PaperDrivers, "sample", lambda *_: np.empty(2**56))
     ended = evmoo_cli("optimize", THREE, "--jobs", 1)
     assert ended.status == 2 and "Memory ran out" in ended.err and "choice model" not in ended.err
+
+
+KILLED_AT = """
+import os, sys
+from pathlib import Path
+from evmoo.cli.app import main
+replace, fatal = Path.replace, sys.argv.pop(1)
+Path.replace = lambda draft, file: os._exit(9) if file.name == fatal else replace(draft, file)
+main()
+"""
+
+
+@pytest.mark.parametrize(("fatal", "flags"), [("run.json", ("--seed", 2)), ("front.png", ())])
+def test_a_kill_while_a_run_is_stored_does_not_block_the_next(evmoo_cli, fatal, flags):
+    command = ("optimize", THREE, *QUICK, "--jobs", 1, "--out", "run")
+    assert subprocess.call([sys.executable, "-c", KILLED_AT, fatal, *map(str, command)]) == 9
+    Path("run/mine.csv").write_text("mine")
+    assert "already exists" in evmoo_cli(*command, "--seed", 3).err
+    Path("run/mine.csv").unlink()
+    assert evmoo_cli(*command, *flags).status == 0
+    assert evmoo.load_run("run").command_line.endswith(" ".join(map(str, ("run", *flags))))
+    assert Path("run/front.png").exists() and not list(Path("run").glob(".*"))
+
+
+def test_a_run_that_is_being_stored_is_not_taken_for_a_killed_one(tmp_path):
+    run, others = evmoo.optimize(evmoo.load_problem(THREE, {"search.evaluations": 1200})), []
+    save_run(run, tmp_path / "run", lambda folder: others.append(save_run(run, folder)))
+    assert others == [tmp_path / "run-1"]

@@ -11,6 +11,8 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import IO
 
+from evmoo.core.files import try_lock
+
 PATIENCE_S = 30.0
 """The longest wait. The other process may have been suspended."""
 
@@ -39,15 +41,8 @@ def turn(lock_file: Path, *, wait: bool = True) -> Iterator[None]:
 def _wait_for(file: IO[bytes], wait: bool) -> None:
     if sys.platform == "win32":
         return
-    import fcntl
-
     give_up = time.monotonic() + PATIENCE_S
-    while time.monotonic() < give_up:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            if not wait:
-                raise TakenError from None
-            time.sleep(0.02)
-        else:
-            return
+    while time.monotonic() < give_up and not try_lock(file):
+        if not wait:
+            raise TakenError
+        time.sleep(0.02)
