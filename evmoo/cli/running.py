@@ -145,11 +145,10 @@ def _unfinished_folder(command: str, flags: RunFlags, own_flags: Mapping[str, ob
 
 def _deliver(run: Run, folder: Path, flags: RunFlags, draw: Draw) -> None:
     finish_figures = list if flags.no_figures else draw(run, folder)
-    from evmoo.report.summary.portfolio import print_portfolio
     from evmoo.report.terminal import as_json, print_run
 
     if not flags.json:
-        (print_portfolio if run.command == "portfolio" else print_run)(run, console())
+        print_run(run, console())
         print(f"\nTables and settings: {folder}", flush=True)
         for document in run.exhibits.documents:
             print(f"{document.title}: {folder / document.name}.json", flush=True)
@@ -167,6 +166,10 @@ def _deliver(run: Run, folder: Path, flags: RunFlags, draw: Draw) -> None:
             print(f"Figures: {', '.join(map(str, figures))}")
         if "report" in written:
             print(f"Report: {written['report']}")
+        elif run.verdict:
+            print(
+                f"For the assumptions and all other figures: evmoo report {shlex.quote(str(folder))}"
+            )
     for message in run.warnings[:_MOST_WARNINGS]:
         tell(f"Warning: {message}")
     if len(run.warnings) > _MOST_WARNINGS:

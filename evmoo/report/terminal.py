@@ -7,8 +7,9 @@ from typing import Any
 from rich.console import Console
 
 from evmoo.core.results import Summary
-from evmoo.core.wording import capital, labelled
+from evmoo.core.wording import capital, counted, labelled
 from evmoo.report.summary.policies import comparison_summary
+from evmoo.report.summary.portfolio import details_of, listings_of, portfolio_summary
 from evmoo.report.summary.ranking import Ranking
 from evmoo.report.text import column_texts, print_table
 from evmoo.runs.run import Choice, Run
@@ -60,6 +61,9 @@ def as_json(run: Run) -> dict[str, Any]:
 
 def print_run(run: Run, console: Console) -> None:
     """Under a verdict, what it says in words is not printed again, nor are the front and notes."""
+    if run.command == "portfolio":
+        _print_portfolio(run, console)
+        return
     run = run._as_shown()
     ranking, verdict = Ranking(run), run.verdict
     if run.metrics:
@@ -75,10 +79,20 @@ def print_run(run: Run, console: Console) -> None:
             print_table(console, table.title, heads, zip(*columns, strict=True))
     notes = run.exhibits.notes
     if verdict is not None:
-        where = "The assumptions and all other figures are on the page that ‘evmoo report’ writes."
-        notes = (where, *notes[-1:] * (run.command == "tune"))
+        notes = notes[-1:] if run.command == "tune" else ()
     for note in notes:
         console.print(note, soft_wrap=True)  # flags must stay on one line, to be copied
+
+
+def _print_portfolio(run: Run, console: Console) -> None:
+    summary = portfolio_summary(run)
+    console.print(f"{summary.headline}.", style="bold")
+    console.print(f"{summary.lead}\n")
+    for title, heads, rows in listings_of(run):
+        print_table(console, title, heads, rows, left=2)
+    console.print("\n".join(run.exhibits.notes))
+    if count := sum(bool(site["warnings"]) for site in details_of(run)["sites"].values()):
+        console.print(f"The report has warnings for {counted(count, 'site')}.")
 
 
 def _print_summary(summary: Summary, in_full: bool, console: Console) -> None:

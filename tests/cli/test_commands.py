@@ -361,3 +361,11 @@ def test_a_run_that_is_being_stored_is_not_taken_for_a_killed_one(tmp_path):
     run, others = evmoo.optimize(evmoo.load_problem(THREE, {"search.evaluations": 1200})), []
     save_run(run, tmp_path / "run", lambda folder: others.append(save_run(run, folder)))
     assert others == [tmp_path / "run-1"]
+
+
+@pytest.mark.parametrize("flags", [(), ("--report",)])
+def test_the_terminal_names_the_page_or_else_the_command_that_writes_it(evmoo_cli, flags):
+    command = ("simulate", PROBLEMS / "workplace.toml", "--policy", "today,managed", "--jobs", 1)
+    out = evmoo_cli(*command, "--no-figures", "--out", "run", *flags).out
+    assert out.splitlines()[-1].endswith("report.html" if flags else ": evmoo report run")
+    assert out.count("evmoo report") == (not flags)

@@ -2,12 +2,9 @@
 
 from typing import Any
 
-from rich.console import Console
-
 from evmoo.core.errors import InputError
 from evmoo.core.results import Summary
 from evmoo.core.wording import amount, counted, figure, percent, unit_words
-from evmoo.report.text import print_table
 from evmoo.runs.portfolio import ACT, FAILED, FORMAT_VERSION, TOO_LITTLE, WAIT
 from evmoo.runs.run import Run
 
@@ -21,17 +18,6 @@ _CAUSES = {
     "connection": "The connection cannot carry the traffic.",
     "chargers": "The chargers are too few.",
 }
-
-
-def print_portfolio(run: Run, console: Console) -> None:
-    summary = portfolio_summary(run)
-    console.print(f"{summary.headline}.", style="bold")
-    console.print(f"{summary.lead}\n")
-    for title, heads, rows in listings_of(run):
-        print_table(console, title, heads, rows, left=2)
-    console.print("\n".join(run.exhibits.notes))
-    if count := sum(bool(site["warnings"]) for site in details_of(run)["sites"].values()):
-        console.print(f"The report has warnings for {counted(count, 'site')}.")
 
 
 def details_of(run: Run) -> Any:
