@@ -46,8 +46,12 @@ def benchmark(
     plugin: Plugins = None,
     jobs: Annotated[int, typer.Option(help="Cores to use; by default, all.")] = -1,
     out: Annotated[
-        Path, typer.Option(metavar="DIR", help="Finished runs in it are not run again.")
-    ] = Path("runs/benchmark"),
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Its finished runs are reused. By default, runs/benchmark if an algorithm is given.",
+        ),
+    ] = None,
     no_figures: NoFigures = False,
     json: Json = False,
 ) -> None:
@@ -58,7 +62,9 @@ def benchmark(
     if list_problems:
         _print_problems(json)
         return
-    if not (out / "study").is_dir() and not (out / "runs.csv").is_file():
+    if algorithm:  # the baselines alone must not replace the tables of the last comparison
+        out = out or Path("runs/benchmark")
+    if out and not (out / "study").is_dir() and not (out / "runs.csv").is_file():
         from evmoo.runs.storage import check_free
 
         check_free(out)
@@ -76,18 +82,20 @@ def benchmark(
                 seconds=seconds,
                 baselines=baselines or None,
                 plugins=plugin or [],
-                folder=out / "study",
+                folder=out and out / "study",
                 jobs=jobs,
                 **options,
             )
     except KeyboardInterrupt:
         tell("Interrupted. What has finished is kept: run the same command to go on.")
         raise
-    files = results.save(out, figures=not no_figures)
+    files = results.save(out, figures=not no_figures) if out else []
     if json:
-        print_json(results._as_json() | {"out": str(out), "files": list(map(str, files))})
-    else:
+        print_json(results._as_json() | {"out": out and str(out), "files": list(map(str, files))})
+    elif out:
         print(f"{results}\n\nIn {out}: {', '.join(file.name for file in files)}")
+    else:
+        print(f"{results}\n\nFor these as tables and figures, add --out DIR.")
 
 
 def _split(names: list[str]) -> Any:

@@ -33,3 +33,11 @@ def test_the_problems_are_listed_and_a_wrong_one_is_refused(evmoo_cli):
 def test_a_folder_with_other_work_is_left_alone(evmoo_cli):
     Path("notes.txt").write_text("mine")
     assert evmoo_cli("benchmark", "--out", ".").status == 2
+
+
+def test_the_baselines_alone_are_written_only_where_asked(evmoo_cli):
+    result = evmoo_cli("benchmark", "--quick", "--json").json
+    assert result["cases"] and (result["out"], result["files"]) == (None, [])
+    assert not Path("runs").exists()
+    assert evmoo_cli("benchmark", "--quick", "--no-figures", "--out", "tables").status == 0
+    assert Path("tables/runs.csv").is_file()
