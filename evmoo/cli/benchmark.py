@@ -49,7 +49,7 @@ def benchmark(
         Path | None,
         typer.Option(
             metavar="DIR",
-            help="Its finished runs are reused. By default, runs/benchmark if an algorithm is given.",
+            help="Keeps finished runs. With an algorithm, runs/benchmark by default.",
         ),
     ] = None,
     no_figures: NoFigures = False,

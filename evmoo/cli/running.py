@@ -167,9 +167,8 @@ def _deliver(run: Run, folder: Path, flags: RunFlags, draw: Draw) -> None:
         if "report" in written:
             print(f"Report: {written['report']}")
         elif run.verdict:
-            print(
-                f"For the assumptions and all other figures: evmoo report {shlex.quote(str(folder))}"
-            )
+            command = shlex.join(["evmoo", "report", str(folder)])
+            print(f"For the assumptions and all other figures: {command}")
     for message in run.warnings[:_MOST_WARNINGS]:
         tell(f"Warning: {message}")
     if len(run.warnings) > _MOST_WARNINGS:
