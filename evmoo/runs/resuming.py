@@ -1,16 +1,17 @@
-"""Keep a command's finished simulations in a task cache, so that it can go on after a break.
+"""Keep a command's finished simulations on disk, so that it can go on after a break.
 
 One seed gives one run, so a command that starts again asks for the same tasks in the same order.
 Those that are stored return at once, and a search over them retraces its steps.
 """
 
 import dataclasses
-import io
+import gzip
 import json
 import shutil
 import time
 import uuid
 import warnings
+import zlib
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
@@ -18,12 +19,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import polars as pl
 from pydantic import BaseModel
 
 import evmoo
 from evmoo.core import parallel
 from evmoo.core.errors import EvmooWarning, InputError
+from evmoo.core.files import write_output
 from evmoo.core.hashing import ValueHasher, digest, file_sha256
 from evmoo.core.parallel import Finished
 from evmoo.core.policies import Policy
@@ -31,8 +32,6 @@ from evmoo.models.problem_file import ProblemFile
 from evmoo.study.identity.environment import environment
 from evmoo.study.identity.fingerprint import fingerprint
 from evmoo.study.plain_data import decoded, encoded
-from evmoo.study.plan import Task
-from evmoo.study.task_cache import TaskCache, TaskResult
 
 WRITE_AFTER_SECONDS = 0.5
 """Finished work is written once it adds up to this, so a short run writes nothing."""
@@ -47,10 +46,10 @@ class Unfinished:
     """
 
     def __init__(self, folder: Path, file: ProblemFile, options: object) -> None:
-        self.folder, self._cache, self._began = folder, TaskCache(folder), time.time()
-        self._waiting: list[tuple[str, str, list[str], float]] = []
-        self._last_key, self._works = "", True
-        self._stored: dict[str, tuple[str, list[str]]] = {}
+        self.folder, self._began = folder, time.time()
+        self._stored: dict[str, tuple[Any, list[str]]] = {}
+        self._waiting: dict[str, tuple[Any, list[str]]] = {}
+        self._last_key, self._works, self._waiting_seconds = "", True, 0.0
         try:
             self._fingerprint = fingerprint((file.settings, file.plugins, options))
         except (InputError, RecursionError):  # what cannot be compared must not be reused
@@ -72,52 +71,45 @@ class Unfinished:
 
     def load(self, key: str) -> Finished | None:
         with suppress(KeyError, TypeError, ValueError):
-            text, messages = self._stored[key]
-            return Finished(decoded(json.loads(text)), [EvmooWarning(m) for m in messages], 0.0)
+            result, messages = self._stored[key]
+            return Finished(decoded(result), [EvmooWarning(m) for m in messages], 0.0)
         return None
 
     def save(self, key: str, finished: Finished) -> None:
         with suppress(TypeError):  # a plugged-in model's task may return anything
-            text, messages = json.dumps(encoded(finished.result)), map(str, finished.warnings)
-            self._waiting.append((key, text, list(messages), finished.seconds))
-        seconds = sum(task[-1] for task in self._waiting)
-        if seconds < WRITE_AFTER_SECONDS:
-            return
-        waiting, self._waiting = self._waiting, []
-        if self._works:
-            schema = {"key": pl.String, "result": pl.String, "warnings": pl.List(pl.String)}
-            rows = pl.DataFrame([task[:3] for task in waiting], schema, orient="row")  # type: ignore[arg-type]
-            rows.write_parquet(buffer := io.BytesIO())
-            self._write(TaskResult(buffer.getvalue(), seconds))
+            self._waiting[key] = encoded(finished.result), list(map(str, finished.warnings))
+            self._waiting_seconds += finished.seconds
+        if self._waiting_seconds >= WRITE_AFTER_SECONDS:
+            if self._works:
+                self._write()
+            self._waiting, self._waiting_seconds = {}, 0.0
 
     def remove(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
 
     @cached_property
-    def _task(self) -> Task:
-        """Its key begins that of each stored file."""
+    def _prefix(self) -> str:
+        """Of each stored file's name."""
         others = {name for name in self._fingerprint.modules if name.partition(".")[0] != "evmoo"}
         installed, sources = environment({*others, *_SOLVERS}), []
         for file in sorted(Path(evmoo.__file__).parent.rglob("*.py")):
             if self._began < file.stat().st_mtime <= time.time():
                 raise InputError("evmoo itself has changed since the command began.")
             sources.append(file_sha256(file))
-        key = digest(self._fingerprint.digest, installed, sources)
-        return Task(key, {}, {}, 0, 0, tuple(self._fingerprint.inputs.values()), installed)
+        return digest(self._fingerprint.digest, installed, sources)
 
     def _read(self) -> None:
         with suppress(InputError, OSError):
-            for file in self.folder.glob(f"{self._task.key}-*.json"):
-                if result := self._cache.load(dataclasses.replace(self._task, key=file.stem)):
-                    rows = pl.read_parquet(result.parquet).iter_rows()
-                    self._stored |= {key: (text, messages) for key, text, messages in rows}
+            for file in self.folder.glob(f"{self._prefix}-*.json.gz"):
+                with suppress(OSError, EOFError, ValueError, zlib.error):  # damaged
+                    self._stored |= json.loads(gzip.decompress(file.read_bytes()))
 
-    def _write(self, result: TaskResult) -> None:
+    def _write(self) -> None:
+        content = gzip.compress(json.dumps(self._waiting).encode(), compresslevel=1)
         try:
-            task = dataclasses.replace(self._task, key=f"{self._task.key}-{uuid.uuid4().hex[:12]}")
-            for file in task.inputs:
+            for file in self._fingerprint.inputs.values():
                 file.check_unchanged()
-            self._cache.save("unfinished run", task, result)
+            write_output(self.folder / f"{self._prefix}-{uuid.uuid4().hex[:12]}.json.gz", content)
         except (InputError, OSError) as error:
             self._works = False
             message = f"From here on, an interrupted run could not have been resumed. {error}"

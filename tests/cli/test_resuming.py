@@ -77,7 +77,7 @@ def test_it_goes_on_to_the_result_of_an_unbroken_run(evmoo_cli, simulations, com
     for simulations.stop_at in (total // 3, 2 * total // 3):
         broken = evmoo_cli(*command, *QUIET)
         assert broken.status == 130 and "run the same command" in broken.err
-    assert {each.suffix for each in left_over()[0].iterdir()} == {".json", ".parquet"}
+    assert {each.suffix for each in left_over()[0].iterdir()} == {".gz"}
     resumed = evmoo_cli(*command, *QUIET)
     assert "Going on" in resumed.err
     assert len(simulations) == total
@@ -108,7 +108,7 @@ def test_tuning_a_plugged_in_policy_goes_on(evmoo_cli, monkeypatch, request):
 
 
 def damage():
-    for each in left_over()[0].glob("*.parquet"):
+    for each in left_over()[0].iterdir():
         each.write_bytes(each.read_bytes()[:-9])
 
 
@@ -157,7 +157,7 @@ def test_a_killed_parallel_run_goes_on_with_one_job(evmoo_cli, simulations):
     words = [sys.executable, "-m", "evmoo", *command, "--jobs", "2"]
     with subprocess.Popen(words, env=os.environ | {"NAP": "0.02"}, start_new_session=True) as child:
         try:
-            while child.poll() is None and not list(Path().glob("runs/.*/*.json")):
+            while child.poll() is None and not list(Path().glob("runs/.*/*.gz")):
                 time.sleep(0.01)
         finally:
             os.killpg(child.pid, signal.SIGKILL)
