@@ -1,26 +1,30 @@
 """The pool of worker processes, and a way to share tasks between it and this process.
 
-A worker takes about a second to import evmoo, so the workers stay for the next call.
+A worker takes about a second to import evmoo, so the workers stay for the next call. They leave
+Ctrl-C to this process, and do not outlive it.
 """
 
 import os
 import pickle
+import signal
 import sys
 import tempfile
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from joblib.externals import loky
+from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
 from evmoo.core.users_code import UsersCodePickler, users_code_by_value
-from evmoo.core.worker_lifetime import ctrl_c_held_back, follow_parent, start_resource_trackers
 
 Work = Callable[[Callable[[float], None]], Any]
 """Takes a function to which it reports the share that is done."""
@@ -51,8 +55,7 @@ def worker_pool(size: int, most: int = 0) -> Iterator[Callable[..., Future[Any]]
     pool = _idle.pop(size, None) or _new_pool(size)
 
     def submit(*call: Any) -> Future[Any]:
-        start_resource_trackers()
-        with ctrl_c_held_back():
+        with _ctrl_c_held_back():
             return pool.submit(_call_in, Path.cwd(), sys.path, *call)
 
     try:
@@ -138,10 +141,38 @@ def _new_pool(size: int) -> Any:
     return loky.ProcessPoolExecutor(
         size,
         timeout=_IDLE_S,
-        initializer=follow_parent,
+        initializer=_follow_parent,
         initargs=(os.getpid(),),
         env=dict.fromkeys(_THREAD_COUNTS, "1"),
     )
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Workers inherit this, so that Ctrl-C makes none print a traceback while it starts."""
+    if os.name != "posix":
+        yield
+        return
+    # These come first, as their start would let the signal through again.
+    resource_tracker.ensure_running()
+    loky_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _follow_parent(parent_id: int) -> None:
+    """The first thing that a worker runs."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_when_orphaned, args=(parent_id,), daemon=True).start()
+
+
+def _exit_when_orphaned(parent_id: int) -> None:
+    while os.name != "posix" or os.getppid() == parent_id:
+        time.sleep(0.5)
+    os._exit(1)
 
 
 def _call_in(folder: Path, path: list[str], function: Callable[..., Any], *arguments: Any) -> Any:

@@ -22,8 +22,7 @@ from threadpoolctl import threadpool_limits
 from evmoo.core.errors import InputError
 from evmoo.core.users_code import users_code_by_value, users_modules
 from evmoo.study.execution.dispatch import EndedTasks, Pool, run_on
-from evmoo.study.execution.shipping import delivered, pack
-from evmoo.study.execution.worker import run_packed
+from evmoo.study.execution.worker import delivered, pack, run_packed
 from evmoo.study.identity.fingerprint import Fingerprint, fingerprint
 from evmoo.study.plan import StudyPlan, Task
 

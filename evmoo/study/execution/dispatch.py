@@ -12,8 +12,7 @@ from typing import Any
 
 from evmoo.core.users_code import users_code_by_value
 from evmoo.study.execution.failures import Failure
-from evmoo.study.execution.shipping import pack
-from evmoo.study.execution.worker import run_packed, run_task
+from evmoo.study.execution.worker import pack, run_packed, run_task
 from evmoo.study.identity.environment import SameEnvironment, environment
 from evmoo.study.plan import StudyPlan, Task
 from evmoo.study.task_cache import TaskResult
