@@ -72,7 +72,7 @@ def _loaded(files: Sequence[Path]) -> Plugins:
 def _offer(model: Model, plugins: Plugins) -> dict[str, Any]:
     catalogue = model.catalogue.extended(plugins)
     return {
-        "description": (model.settings.__doc__ or "").strip().partition("\n")[0],
+        "description": summary_of(model.settings),
         "objectives": {
             o.name: {
                 "sense": o.sense,

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import shlex
 import sys
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
 from dataclasses import asdict, replace
@@ -21,7 +20,7 @@ from evmoo.cli.flags import RunFlags
 from evmoo.cli.processes import has_second_core
 from evmoo.cli.start_up import after_imports
 from evmoo.cli.warm_up import warming_up
-from evmoo.core.errors import EvmooWarning
+from evmoo.core.errors import collecting_warnings
 from evmoo.core.files import write_output
 
 if TYPE_CHECKING:
@@ -63,8 +62,7 @@ def run_command(
         warm_up = warming_up(problem.model.name, in_second_process=helped)
         after_imports()
         with warm_up, progress_bar(command) as progress, checkpointed(unfinished):
-            module, name = (portfolio, "tune_sites") if "by" in options else (commands, command)
-            function = getattr(module, name)
+            function = portfolio.tune_sites if "by" in options else getattr(commands, command)
             return function(problem, jobs=jobs, progress=progress, **options)
 
     def deliver(run: Run, folder: Path) -> None:
@@ -105,11 +103,11 @@ def run_capacity(flags: RunFlags, policy: str | None, missed: float) -> None:
     from evmoo.models.problem_file import load_problem
     from evmoo.runs.capacity import capacity
 
-    with redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:
+    with redirect_stdout(sys.stderr), collecting_warnings() as messages:
         file = load_problem(flags.file, parse_assignments(flags.sets or []), flags.plugin or [])
         with progress_bar("capacity"):
             found = capacity(file, policy, missed)
-    for message in (messages := list(dict.fromkeys(str(own.message) for own in caught))):
+    for message in messages:
         tell(f"Warning: {message}")
     if flags.json:
         print_json({"answer": found.answer, **asdict(found), "warnings": messages})
@@ -125,11 +123,9 @@ def _make_run(
     folder = flags.out or numbered(Path("runs") / f"{flags.file.stem}-{command}")
     check_free(folder, command_line := shlex.join(["evmoo", *sys.argv[1:]]))
     # Whatever a plug-in prints must not end up in the JSON.
-    with redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("default", EvmooWarning)
+    with redirect_stdout(sys.stderr), collecting_warnings() as messages:
         run = work()
-    messages = tuple(dict.fromkeys(str(each.message) for each in caught))
-    run = replace(run, warnings=messages, command_line=command_line)
+    run = replace(run, warnings=tuple(messages), command_line=command_line)
     save_run(run, folder, partial(deliver, run))
 
 

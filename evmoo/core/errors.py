@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
@@ -69,6 +70,16 @@ def blaming(who: str) -> Iterator[None]:
         raise
     except (Exception, SystemExit) as error:
         raise PluginError(f"{who} raised {type(error).__name__}: {error}") from error
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Gives a list that holds, once the block has ended, each of its warnings' texts once."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default", EvmooWarning)
+        yield messages
+    messages += dict.fromkeys(str(warning.message) for warning in caught)
 
 
 def check_number(

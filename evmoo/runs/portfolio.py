@@ -10,7 +10,7 @@ import polars as pl
 
 from evmoo.config.sections import with_values
 from evmoo.core.context import Context
-from evmoo.core.errors import EvmooWarning, InputError
+from evmoo.core.errors import EvmooWarning, InputError, collecting_warnings
 from evmoo.core.parallel import Progress, job_count, no_progress, run_tasks
 from evmoo.core.results import Document, Table, TablesAndCharts
 from evmoo.models.base import SiteOfLog
@@ -116,8 +116,7 @@ def _tuned(file: ProblemFile, site: SiteOfLog, progress: Progress) -> dict[str, 
     if site.sessions < _LEAST_SESSIONS:
         return row | {"status": TOO_LITTLE, "action": f"Tuning needs {_LEAST_SESSIONS} sessions."}
     own = replace(file, settings=with_values(file.settings, site.keys))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", EvmooWarning)
+    with collecting_warnings() as messages:
         try:
             verdict = commands.tuned(own, Context(file.plugins, read=site.read), progress).verdict
             assert verdict is not None
@@ -126,6 +125,5 @@ def _tuned(file: ProblemFile, site: SiteOfLog, progress: Progress) -> dict[str, 
             return row | {"status": FAILED, "action": f"{kind}{error}"}
     status = ACT if verdict.act else TOO_LITTLE if verdict.cause == "short log" else WAIT
     row |= {key: getattr(verdict, key) for key in (*_FIGURES, "action", "cause", "unit")}
-    said = list(dict.fromkeys(str(warning.message) for warning in caught))
     summary = json.loads(json.dumps(verdict.summary._asdict()))
-    return row | {"status": status, "summary": summary, "warnings": said}
+    return row | {"status": status, "summary": summary, "warnings": messages}

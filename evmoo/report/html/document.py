@@ -14,6 +14,7 @@ from evmoo.analysis.figures.style import COLOURS
 from evmoo.core import wording as words
 from evmoo.core.errors import InputError
 from evmoo.core.files import write_output
+from evmoo.core.hashing import sha256
 from evmoo.report.html import charts, policies, provenance, tables
 from evmoo.report.html.portfolio_page import portfolio_page
 from evmoo.report.html.run_page import run_page
@@ -82,7 +83,7 @@ def _page(folder: Path) -> tuple[str, dict[str, Any]]:
 
 
 def _checksum(content: bytes) -> bytes:
-    return _CHECKSUM % hashlib.sha256(content).hexdigest().encode()
+    return _CHECKSUM % sha256(content).encode()
 
 
 def _is_own(file: Path) -> bool:

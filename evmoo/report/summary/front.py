@@ -20,7 +20,7 @@ from evmoo.core.wording import (
     quoted,
     unit_words,
 )
-from evmoo.report.summary.wording import comparative, stored_table, term_of
+from evmoo.report.summary.wording import comparative, term_of
 from evmoo.runs.run import Choice, Run
 from evmoo.runs.storage import OTHER_FIGURES
 
@@ -34,8 +34,8 @@ def front_summary(run: Run, choice: Choice) -> Summary:
         remark = f"standard error {figure(error)}" if differ(error, 0) else ""
         label, value = capital(term_of(run, each.name).label), figure(front[each.name][chosen])
         cards.append(Card(label, value, unit_words(each.unit), remark))
-    others = stored_table(run, OTHER_FIGURES)
-    for name, unit, number in () if others is None else others.iter_rows():
+    others = next((t.frame.rows() for t in run.exhibits.tables if t.name == OTHER_FIGURES), [])
+    for name, unit, number in others:
         term, unit = term_of(run, name), unit or ""
         if term.sense:
             cards.append(
@@ -50,7 +50,7 @@ def front_summary(run: Run, choice: Choice) -> Summary:
         cards,
         paragraphs=[f"{capital('; '.join(besides))}."] * bool(besides) + [how_chosen(run, choice)],
         trade_offs=list(_trade_offs(run, choice)),
-        uncertainty=_uncertainty(choice, others is not None),
+        uncertainty=_uncertainty(choice, bool(others)),
     )
 
 

@@ -87,10 +87,7 @@ class Ranking:
         return sorted(self.feasible, key=lambda each: self.mean(each, term) * _sign(term))
 
     def unit(self, term: Metric) -> str:
-        return self.unit_of(term.name)
-
-    def unit_of(self, metric: str) -> str:
-        return next((each.unit for each in self.run.metrics if each.name == metric), "")
+        return next((metric.unit for metric in self.run.metrics if metric.name == term.name), "")
 
     def value(self, policy: str | None, metric: str) -> float:
         """The mean of the known values. It is NaN if the run lacks the policy or the metric."""

@@ -1,8 +1,6 @@
-"""A run's terms, tables and intervals, as a sentence needs them."""
+"""A run's terms and intervals, as a sentence needs them."""
 
 from collections.abc import Mapping
-
-import polars as pl
 
 from evmoo.analysis.statistics import Interval
 from evmoo.core.results import Metric
@@ -21,12 +19,6 @@ def term_of(run: Run, name: str) -> Metric:
     if name == "profit":
         usual = Metric(name, label=name, sense="max", role="profit")
     return next((each for each in run.terms if each.name == name), usual)
-
-
-def stored_table(run: Run, name: str, *columns: str) -> pl.DataFrame | None:
-    """That table, if the run has it with rows and those columns. A plug-in may reuse a name."""
-    frames = (each.frame for each in run.exhibits.tables if each.name == name)
-    return next((each for each in frames if each.height and {*columns} <= {*each.columns}), None)
 
 
 def comparative(term: Metric, higher: bool) -> str:

@@ -7,13 +7,12 @@ what was fingerprinted, and needs none of the user's files. The bytes are never 
 import io
 import pickle
 import time
-import warnings
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from evmoo.core.errors import EvmooWarning, InputError
+from evmoo.core.errors import InputError, collecting_warnings
 from evmoo.core.users_code import UsersCodePickler
 from evmoo.study.execution.failures import Failure
 from evmoo.study.task_cache import TaskResult
@@ -30,13 +29,11 @@ def run_task(
     from evmoo.study.tables import to_parquet
 
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("default", EvmooWarning)
+        with collecting_warnings() as messages:
             start = time.perf_counter()
             returned = function(**arguments)
             seconds = time.perf_counter() - start
-        messages = tuple(dict.fromkeys(str(warning.message) for warning in caught))
-        return TaskResult(to_parquet(returned, arguments), seconds, messages[:MOST_WARNINGS])
+        return TaskResult(to_parquet(returned, arguments), seconds, tuple(messages[:MOST_WARNINGS]))
     except (Exception, SystemExit) as error:
         return Failure.from_error(error)
 
