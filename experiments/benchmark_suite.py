@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 from common.measuring import RESULTS, flags, write_table
-from common.suite import reference_front, store_front
+from common.suite import reference_front, store_front, store_runs
 
 from evmoo.analysis.thinning import thinned_rows
 from evmoo.benchmarks import NAMES, compare
-from evmoo.benchmarks.baselines import store_runs, stored_runs
+from evmoo.benchmarks.baselines import stored_runs
 from evmoo.benchmarks.definitions import definition
 from evmoo.benchmarks.trial import FRONT_SIZE
 

@@ -28,7 +28,8 @@ def labelled(algorithms: Given | Iterable[Given] | Mapping[str, Given], plugins:
     if isinstance(algorithms, Mapping):
         pairs = [(str(label), given) for label, given in algorithms.items()]
     else:
-        listed = [algorithms] if isinstance(algorithms, str | Algorithm | type) else algorithms
+        is_one = isinstance(algorithms, str | Algorithm) or callable(algorithms)
+        listed = [algorithms] if is_one else algorithms
         pairs = [(_label(given), given) for given in listed]  # type: ignore[union-attr]
     own, found = own_algorithms(plugins), {}
     for label, given in pairs:

@@ -3,7 +3,6 @@
 import polars as pl
 
 from evmoo.benchmarks.definitions import Definition
-from evmoo.core.csv_files import csv_bytes
 
 PUBLISHED = {"evaluations": (200, 400, 1000, 2000), "time": (0.02, 0.04, 0.1, 0.2)}
 """The amounts after which a run is scored. The last is the budget."""
@@ -15,7 +14,7 @@ COLUMNS = pl.Schema(
         "refusal": pl.String(),
     }
 )
-_KEYS = ["samples", "budget", "algorithm", "amount", "refusal"]
+KEYS = ["samples", "budget", "algorithm", "amount", "refusal"]
 
 
 def stored_runs(source: Definition) -> pl.DataFrame:
@@ -23,13 +22,5 @@ def stored_runs(source: Definition) -> pl.DataFrame:
     if not file.exists():
         return pl.DataFrame(schema=COLUMNS)
     wide = pl.read_csv(file, infer_schema=False)
-    runs = wide.unpivot(index=_KEYS, variable_name="seed", value_name="score")
+    runs = wide.unpivot(index=KEYS, variable_name="seed", value_name="score")
     return runs.with_columns(problem=pl.lit(source.name)).select(*COLUMNS).cast(COLUMNS)
-
-
-def store_runs(source: Definition, runs: pl.DataFrame) -> None:
-    """Publish `runs`, in place of the same algorithms' under the same samples and budget."""
-    others = stored_runs(source).join(runs, on=_KEYS[:3], how="anti")
-    every = pl.concat([others, runs]).with_columns(pl.col("score").round(4)).sort("seed")
-    wide = every.pivot("seed", index=_KEYS, values="score").sort(_KEYS)
-    source.file.with_suffix(".baselines.csv").write_bytes(csv_bytes(wide))

@@ -2,7 +2,6 @@
 
 import copy
 import tomllib
-from collections.abc import Callable, Mapping
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -81,12 +80,8 @@ class Definition:
 
     @cached_property
     def _template(self) -> OutcomeProblem:
-        settings = self.settings
-        return _BUILDERS[settings["model"]](
-            objectives=settings["objectives"],
-            constraints=settings["constraints"],
-            **settings["arguments"],
-        )
+        aims = {key: self.settings[key] for key in ("objectives", "constraints")}
+        return _built(self.settings["model"], aims | self.settings["arguments"])
 
 
 def definition(name: str) -> Definition:
@@ -100,47 +95,30 @@ def _at(file: Path) -> Definition:
     return Definition(file)
 
 
-def _deadline(drivers: Mapping[str, Any], **arguments: Any) -> OutcomeProblem:
-    from evmoo.models.deadline.drivers.choice import LogitDrivers, PaperDrivers
-    from evmoo.models.deadline.optimisation.problem import DeadlineProblem
+def _built(model: str, arguments: dict[str, Any]) -> OutcomeProblem:
+    """Only the model that is asked for is imported."""
+    if model == "site":
+        from evmoo.benchmarks.sites import SiteProblem
 
-    values = dict(drivers)
-    kind = {"paper": PaperDrivers, "logit": LogitDrivers}[values.pop("model")]
-    return DeadlineProblem(drivers=kind(**values), **arguments)
+        return SiteProblem(**arguments)
+    if model == "deadline":
+        from evmoo.models.deadline.drivers.choice import LogitDrivers, PaperDrivers
+        from evmoo.models.deadline.optimisation.problem import DeadlineProblem
 
+        drivers = dict(arguments.pop("drivers"))
+        kind = {"paper": PaperDrivers, "logit": LogitDrivers}[drivers.pop("model")]
+        return DeadlineProblem(drivers=kind(**drivers), **arguments)
+    if model == "acceptance":
+        from evmoo.models.acceptance.generator import paper_demand
+        from evmoo.models.acceptance.problem import AcceptanceProblem
+        from evmoo.models.offers.station import Station
 
-def _network(**arguments: Any) -> OutcomeProblem:
-    from evmoo.models.network.problem import NetworkProblem
+        demand = paper_demand(Station(**arguments.pop("station")), **arguments.pop("demand"))
+        return AcceptanceProblem(demand, **arguments)
+    if model == "network":
+        from evmoo.models.network.problem import NetworkProblem
 
-    return NetworkProblem(**arguments)
-
-
-def _station(**arguments: Any) -> OutcomeProblem:
+        return NetworkProblem(**arguments)
     from evmoo.models.station.problem import StationProblem
 
     return StationProblem(**arguments)
-
-
-def _acceptance(
-    station: Mapping[str, Any], demand: Mapping[str, Any], **arguments: Any
-) -> OutcomeProblem:
-    from evmoo.models.acceptance.generator import paper_demand
-    from evmoo.models.acceptance.problem import AcceptanceProblem
-    from evmoo.models.offers.station import Station
-
-    return AcceptanceProblem(paper_demand(Station(**station), **demand), **arguments)
-
-
-def _site(**arguments: Any) -> OutcomeProblem:
-    from evmoo.benchmarks.sites import SiteProblem
-
-    return SiteProblem(**arguments)
-
-
-_BUILDERS: Mapping[str, Callable[..., OutcomeProblem]] = {
-    "deadline": _deadline,
-    "network": _network,
-    "station": _station,
-    "acceptance": _acceptance,
-    "site": _site,
-}

@@ -130,9 +130,12 @@ def trial(
     except _Refusal as refusal:
         return [{"amount": amount, "refusal": str(refusal)} for amount in amounts]
     rows: list[dict[str, object]] = []
+    scored, score = None, 0.0
     for amount in amounts:
         within = [shot for shot in run.snapshots if shot.spent <= amount * _GRACE[budget]]
-        score = _score(problem, run.problem, within[-1]) if within else 0.0
+        if within and within[-1] is not scored:  # a long generation spans several amounts
+            scored = within[-1]
+            score = _score(problem, run.problem, scored)
         rows.append({"amount": amount, "score": score, "search_seconds": run.seconds})
     return rows
 
@@ -184,7 +187,8 @@ def _planned(start: Callable[[object], _Run], amounts: Sequence[float], key: tup
 def _optimum(algorithm: Algorithm) -> tuple[Floats, Floats]:
     """The variables and objectives of what the algorithm holds to be feasible and best."""
     if isinstance(algorithm, Evolution):
-        x, f, cv = (getattr(algorithm._best(), name) for name in ("x", "f", "cv"))
+        best = algorithm._best()
+        x, f, cv = best.x, best.f, best.cv
     else:
         x, f, cv = algorithm.opt.get("X", "F", "cv")
     kept = (cv <= 0) & np.isfinite(f).all(axis=1)

@@ -1,11 +1,14 @@
-"""Reference fronts for the benchmark suite's problems, and for others that are defined alike."""
+"""Make and store what the benchmark suite publishes: reference fronts and baselines."""
 
 import numpy as np
+import polars as pl
 from pymoo.optimize import minimize
 
 import evmoo
+from evmoo.benchmarks.baselines import KEYS, stored_runs
 from evmoo.benchmarks.definitions import SCORING_SEED, Definition
 from evmoo.core.capabilities import Seedable, needs_seeding
+from evmoo.core.csv_files import csv_bytes
 from evmoo.core.problem import OutcomeProblem
 
 POINTS = {2: 150, 3: 400}
@@ -60,3 +63,11 @@ def store_front(source: Definition, front: evmoo.Front) -> None:
     np.savetxt(file, front.values + 0.0, "%.6g", ",", header=names, comments="")
     for cached in ("front", "_whole_volume"):
         vars(source).pop(cached, None)
+
+
+def store_runs(source: Definition, runs: pl.DataFrame) -> None:
+    """Publish `runs`, in place of the same algorithms' under the same samples and budget."""
+    others = stored_runs(source).join(runs, on=KEYS[:3], how="anti")
+    every = pl.concat([others, runs]).with_columns(pl.col("score").round(4)).sort("seed")
+    wide = every.pivot("seed", index=KEYS, values="score").sort(KEYS)
+    source.file.with_suffix(".baselines.csv").write_bytes(csv_bytes(wide))

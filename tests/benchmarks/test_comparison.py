@@ -41,7 +41,7 @@ def test_fronts_are_scored_at_one_size_and_without_local_search(monkeypatch):
 
     compare([memetic, "nsga2", "random"], "deadline-many-v1", evaluations=400, **SMALL)
     assert sizes == [20] * 6 and offers == [False]
-    compare([memetic], PAIR, seconds=0.001, **TIMED)
+    compare(memetic, PAIR, seconds=0.001, **TIMED)
     assert offers[-1]
 
 
