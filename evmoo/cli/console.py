@@ -6,6 +6,7 @@ import json
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -35,7 +36,11 @@ def tell(message: str) -> None:
 
 
 def print_json(value: object) -> None:
-    print(json.dumps(value, indent=1, allow_nan=False))
+    """JSON has no NaN and no infinity, so these become null."""
+    try:
+        print(json.dumps(value, indent=1, allow_nan=False))
+    except ValueError:
+        print_json(json.loads(json.dumps(value), parse_constant=lambda name: None))
 
 
 @contextmanager
@@ -97,6 +102,9 @@ def guarded() -> Iterator[None]:
         sys.exit(2)
     except MemoryError as error:
         tell(f"Error: Memory ran out. {error} Use fewer samples or jobs, or a smaller problem.")
+        sys.exit(2)
+    except BrokenExecutor:
+        tell("Error: A worker process died. If memory ran out, use fewer jobs or samples.")
         sys.exit(2)
     except OSError as error:
         if error.errno not in NO_ROOM:

@@ -10,6 +10,7 @@ import polars as pl
 import pytest
 
 import evmoo
+from evmoo.cli.console import print_json
 from evmoo.core.plugins import Plugins
 from evmoo.models.registry import all_models
 from evmoo.runs.storage import save_run
@@ -369,3 +370,25 @@ def test_the_terminal_names_the_page_or_else_the_command_that_writes_it(evmoo_cl
     out = evmoo_cli(*command, "--no-figures", "--out", "run", *flags).out
     assert out.splitlines()[-1].endswith("report.html" if flags else ": evmoo report run")
     assert out.count("evmoo report") == (not flags)
+
+
+DIES_IN_A_WORKER = """
+import multiprocessing, os
+import evmoo
+class Fatal(evmoo.DeadlinePolicy):
+    def quote(self, arrivals):
+        if multiprocessing.parent_process():
+            os._exit(9)
+        return 0.2 * arrivals.energy_kwh[:, None]
+"""
+
+
+def test_a_dead_worker_gets_a_message(evmoo_cli):
+    Path("mine.py").write_text(DIES_IN_A_WORKER)
+    ended = evmoo_cli("simulate", THREE, *SHORT[:-1], 2, "--plugin", "mine.py", "--policy", "Fatal")
+    assert ended.status == 2 and "A worker process died" in ended.err
+
+
+def test_a_figure_without_a_value_is_null_in_the_json(capsys):
+    print_json({"known": 0.1, "others": (np.nan, -np.inf)})
+    assert json.loads(capsys.readouterr().out) == {"known": 0.1, "others": [None, None]}
