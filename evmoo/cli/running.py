@@ -12,7 +12,7 @@ from contextlib import redirect_stdout
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from evmoo.cli.console import console, print_json, progress_bar, tell
 from evmoo.cli.figures import Draw, draw_here, drawing
@@ -30,9 +30,7 @@ if TYPE_CHECKING:
 _MOST_WARNINGS = 10
 
 
-def run_command(
-    command: str, flags: RunFlags, *, section: str = "search", **options: object
-) -> None:
+def run_command(command: str, flags: RunFlags, *, section: str = "search", **options: Any) -> None:
     """Call the function `command` of `evmoo.runs.commands` with `options`, and deliver its run.
 
     The search's flags apply to `section`.
