@@ -23,7 +23,6 @@ from evmoo.models.deadline.batch.arguments import group_codes, plain_batch
 from evmoo.models.deadline.batch.batch import Batch
 from evmoo.models.deadline.batch.objectives import CATALOGUE
 from evmoo.models.deadline.drivers.choice import ChoiceModel, PaperDrivers, draw_utilities
-from evmoo.models.deadline.optimisation.best_response.large_batches import CutSchedules
 from evmoo.models.deadline.optimisation.best_response.local_search import BestResponse
 from evmoo.models.deadline.optimisation.best_response.terms import fitted_factors, pilot_menus
 from evmoo.models.deadline.optimisation.evaluation.evaluator import Evaluator
@@ -329,9 +328,6 @@ class DeadlineProblem(OutcomeProblem):
             lists.
         """
         offers, batch = self._offered(self._candidates(x)), self.batch
-        sampled = self._evaluator.outcomes(offers)
-        if self._cut_schedules is not None:
-            sampled = self._cut_schedules.outcomes(sampled)
 
         def everywhere(values: NDArray) -> NDArray:
             return np.broadcast_to(values[:, None], (len(offers), values.size, self.n_samples))
@@ -340,7 +336,7 @@ class DeadlineProblem(OutcomeProblem):
         given |= {"solar_kw": batch.solar_kw, "carbon_kg_per_kwh": batch.carbon_kg_per_kwh}
         return site_outcomes(
             self._transformer,
-            **{name: partial(getattr, sampled, name) for name in dir(sampled)},
+            **self._evaluator.outcomes(offers),
             **{k: partial(everywhere, v) for k, v in given.items() if v is not None},
             **({"limit_kw": batch.limit_kw} if np.isfinite(batch.limit_kw) else {}),
             step_hours=batch.step_hours,
@@ -367,8 +363,7 @@ class DeadlineProblem(OutcomeProblem):
         0
         """
         every = (self._evaluator.solve_counters, *self._solve_counters)
-        by_cuts = 0 if self._cut_schedules is None else int(self._cut_schedules.solves[0])
-        return by_cuts + sum(int(counter[0]) for counters in every for counter in counters)
+        return sum(int(counter[0]) for counters in every for counter in counters)
 
     def compiled_evaluator(self) -> CompiledEvaluator | None:
         """An evaluator that kernels can call, or None if these settings need Python."""
@@ -387,7 +382,7 @@ class DeadlineProblem(OutcomeProblem):
             return "it takes no constraints"
         if self._admission is not None:
             return "the chargers or the connection may not suffice for all the vehicles"
-        if self.batch.limit_can_bind or self._is_part:
+        if self.batch.limit_can_bind or self._fixed.holds_any:
             return "the load limit can bind, so the vehicles are not independent"
         return why_no_integral(self.drivers)
 
@@ -487,10 +482,6 @@ class DeadlineProblem(OutcomeProblem):
         """The candidates without the offers that the site could not honour."""
         return x if self._admission is None else self._admission(x)
 
-    @property
-    def _is_part(self) -> bool:
-        return self._fixed.free.size < self._fixed.decisions.size
-
     @cached_property
     def _likeliest(self) -> LikeliestDecisions:
         return LikeliestDecisions(self.draws)
@@ -535,15 +526,9 @@ class DeadlineProblem(OutcomeProblem):
         )
 
     @cached_property
-    def _cut_schedules(self) -> CutSchedules | None:
-        suits = self._scheduler == "flow" and not (self._lazy or self._is_part)
-        return CutSchedules.of(self.batch) if suits else None
-
-    @cached_property
     def _columns(self) -> list[int | None]:
         """Where the fused kernel writes each measured quantity, if it does."""
-        usable = self._scheduler == "flow" and not self._overrides("outcomes")
-        usable = usable and self._cut_schedules is None
+        usable = not self._overrides("outcomes") and self._evaluator.is_fused
         return [
             MEANS.index(objective.name)
             if usable and _FUSED.get(objective.name, False) is objective.function

@@ -11,8 +11,9 @@ import numpy as np
 from evmoo.core.arrays import Floats, Ints, Singles
 from evmoo.core.compiled.jit import inner_kernel, short_loops
 from evmoo.core.compiled.simd import WIDTH, add, greater, load, multiply, spread, store, where
-from evmoo.models.deadline.optimisation.best_response.costs import Words, add_to_cuts, weigh_cuts
-from evmoo.models.deadline.optimisation.best_response.cuts import Cuts
+from evmoo.models.deadline.optimisation.best_response.costs import add_to_cuts, weigh_cuts
+from evmoo.models.deadline.optimisation.evaluation.cuts import Cuts
+from evmoo.models.deadline.optimisation.evaluation.sampling import Words
 
 _SWEEPS = 20
 _TEMPERATURES = np.append(np.geomspace(0.05, 0.01, _SWEEPS - 2), [0.0, 0.0])

@@ -9,7 +9,6 @@ worst case. `weights` are what a kW of violation and a kW of peak cost. Declinin
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from evmoo.core.arrays import Floats, Ints, Singles
 from evmoo.core.compiled.jit import inner_kernel, short_loops
@@ -24,8 +23,7 @@ from evmoo.core.compiled.simd import (
     store,
     where,
 )
-
-Words = NDArray[np.uint64]
+from evmoo.models.deadline.optimisation.evaluation.sampling import Words
 
 
 @inner_kernel

@@ -14,7 +14,6 @@ from evmoo.core.compiled.simd import WIDTH, aligned
 from evmoo.core.objectives import Constraint, Objective
 from evmoo.models.deadline.batch.batch import Batch
 from evmoo.models.deadline.optimisation.best_response.annealing import annealed
-from evmoo.models.deadline.optimisation.best_response.cuts import cuts_of, no_cuts
 from evmoo.models.deadline.optimisation.best_response.sweep import respond
 from evmoo.models.deadline.optimisation.best_response.table import (
     MOST_COMBINATIONS,
@@ -30,6 +29,7 @@ from evmoo.models.deadline.optimisation.best_response.terms import (
     Fit,
     ObjectiveTerms,
 )
+from evmoo.models.deadline.optimisation.evaluation.cuts import cuts_of, no_cuts
 from evmoo.models.deadline.optimisation.menus.line_search import (
     BOTTOM,
     MEAN,

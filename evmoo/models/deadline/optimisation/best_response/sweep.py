@@ -6,11 +6,11 @@ from evmoo.core.arrays import Floats, Ints, Singles
 from evmoo.core.compiled.jit import inner_kernel, short_loops
 from evmoo.core.compiled.simd import WIDTH, spread, store
 from evmoo.models.deadline.optimisation.best_response.costs import (
-    Words,
     add_to_cuts,
     costs_from_cuts,
     costs_from_table,
 )
+from evmoo.models.deadline.optimisation.evaluation.sampling import Words
 from evmoo.models.deadline.optimisation.menus.line_search import (
     BOTTOM,
     MEAN,

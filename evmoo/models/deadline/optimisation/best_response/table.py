@@ -3,6 +3,7 @@
 import numpy as np
 
 from evmoo.core.arrays import Floats, Ints
+from evmoo.core.outcomes import Outcomes
 from evmoo.models.deadline.batch.batch import Batch
 from evmoo.models.deadline.optimisation.evaluation.evaluator import Evaluator
 from evmoo.models.deadline.optimisation.evaluation.fixed_decisions import FixedDecisions
@@ -27,7 +28,7 @@ def table_of(batch: Batch) -> Floats:
         wants_surplus=False,
         threads=1,
     )
-    free = evaluator.outcomes(np.zeros((1, batch.stop.size)))
+    free = Outcomes(**evaluator.outcomes(np.zeros((1, batch.stop.size))))
     added = free.energy_cost[0] - batch.cheapest_cost.ravel() @ taken.reshape(batch.stop.size, -1)
     return np.column_stack([free.violation[0], free.peak_kw[0], added])
 

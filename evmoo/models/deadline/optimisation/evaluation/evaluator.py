@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property, lru_cache, partial
-from typing import Any, Literal
+from functools import cache, cached_property, lru_cache, partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from evmoo.core.arrays import Floats, Ints
-from evmoo.core.outcomes import Outcomes
 from evmoo.models.deadline.batch.batch import DECLINED, Batch
 from evmoo.models.deadline.optimisation.evaluation.combinations import empty_combinations
 from evmoo.models.deadline.optimisation.evaluation.fixed_decisions import FixedDecisions
@@ -21,6 +20,7 @@ from evmoo.models.deadline.optimisation.evaluation.kernels import (
     each_sample,
     fused_means,
 )
+from evmoo.models.deadline.optimisation.evaluation.large_batches import CutSchedules
 from evmoo.models.deadline.optimisation.evaluation.sampling import SampledUtilities, empty_picks
 from evmoo.models.deadline.optimisation.evaluation.schedule_cache import (
     MAX_TABLE_BYTES,
@@ -47,11 +47,15 @@ class Evaluator:
         wants_surplus: bool,
         threads: int,
     ) -> None:
-        self._batch, self._fixed, self._scheduler = batch, fixed, scheduler
+        self._batch, self._fixed = batch, fixed
+        suits_cuts = scheduler == "flow" and not (lazy or fixed.holds_any)
+        self._cuts = CutSchedules.of(batch) if suits_cuts else None
+        self.is_fused = scheduler == "flow" and self._cuts is None
+        """Whether the kernels solve the schedules themselves, as `means` needs."""
         self._delay_min = batch.extensions * batch.step_hours * 60
-        self._lp_solves = np.zeros(1, np.int64)
+        self._solves = np.zeros(1, np.int64)
         # No bound method: that cycle would keep all samples in memory until garbage is collected.
-        solve = partial(_solve_in_python, batch, scheduler, self._lp_solves)
+        solve = partial(_solve_in_python, batch, scheduler, self._solves)
         self._lp_outcomes = lru_cache(MAX_LP_ENTRIES)(solve)
         n_free, n_deadlines, _ = drivers.utility.shape
         tally = self._tally()
@@ -79,7 +83,7 @@ class Evaluator:
     @property
     def solve_counters(self) -> list[Ints]:
         """Live counts of load-limited schedules, which can outlive this evaluator's memory."""
-        return [self._lp_solves, *(work.table.counters[1:] for work in self.workspaces)]
+        return [self._solves, *(work.table.counters[1:] for work in self.workspaces)]
 
     def means(self, x: Floats) -> Floats:
         """A row of `MEANS` for each candidate."""
@@ -87,24 +91,25 @@ class Evaluator:
         self._share(len(x), lambda work, rows: fused_means(work, x[rows], means[rows]))
         return means
 
-    def outcomes(self, x: Floats) -> Outcomes:
-        """Each is computed when an objective first reads it."""
-        decisions, sampled = _once(self._decisions, x), partial(self._sampled, x)
-        named = {name: partial(sampled, name) for name in MEANS[: MEANS.index("surplus") + 1]}
-        scheduled, batch = decisions, self._batch
-        if self.workspaces[0].lazy_schedule:
-            scheduled = partial(self._decisions, x, lazy=True)
-        if self._scheduler != "flow":
-            solved = _once(lambda: self._schedules_in_python(scheduled()))
-            for i, name in enumerate(SCHEDULE_OUTCOMES):
-                named[name] = partial(lambda i: solved()[:, i], i)
-            named["profit"] = partial(lambda: sampled("revenue") - solved()[:, 0])
-        if self._batch.carbon_kg_per_kwh is None:
+    def outcomes(self, x: Floats) -> dict[str, Callable[[], NDArray]]:
+        """What computes each outcome, for when an objective first reads it."""
+        decisions, sampled = cache(partial(self._decisions, x)), cache(partial(self._sampled, x))
+        named: dict[str, Callable[[], NDArray]] = {
+            name: partial(sampled, name) for name in MEANS[: MEANS.index("surplus") + 1]
+        }
+        batch, lazy = self._batch, self.workspaces[0].lazy_schedule
+        scheduled = partial(self._decisions, x, lazy=True) if lazy else decisions
+        if not self.is_fused:
+            solved = cache(lambda: self._schedules(scheduled()))
+            for i, name in enumerate(self._cuts.outcomes if self._cuts else SCHEDULE_OUTCOMES):
+                named[name] = partial(lambda i: solved()[i], i)
+            named["profit"] = lambda: sampled("revenue") - solved()[0]
+        if batch.carbon_kg_per_kwh is None:
             del named["emissions"]
-        net_kw = _once(lambda: self._net_kw(scheduled()))
-        charged_kwh = _once(lambda: (decisions() != DECLINED) * batch.energy_kwh[:, None])
-        return Outcomes(
-            **named,
+        net_kw = cache(lambda: self._net_kw(scheduled()))
+        charged_kwh = cache(lambda: (decisions() != DECLINED) * batch.energy_kwh[:, None])
+        return dict(
+            named,
             welfare=lambda: named["profit"]() + named["surplus"](),
             decision=decisions,
             accepted=lambda: decisions() != DECLINED,
@@ -193,14 +198,17 @@ class Evaluator:
         batch, (distinct, inverse) = self._batch, _distinct(decisions)
         solver = new_solver(batch, np.arange(batch.energy_kwh.size), self._fixed.decisions)
         load_kw = np.empty((len(distinct), batch.base_kw.size))
-        self._lp_solves += each_load(solver, distinct, np.empty(len(SCHEDULE_OUTCOMES)), load_kw)
+        self._solves += each_load(solver, distinct, np.empty(len(SCHEDULE_OUTCOMES)), load_kw)
         load_kw += batch.base_kw
         return load_kw[inverse].swapaxes(1, 2)
 
-    def _schedules_in_python(self, decisions: NDArray[np.int8]) -> Floats:
+    def _schedules(self, decisions: NDArray[np.int8]) -> Floats:
+        """By outcome, candidate and sample: from the cuts, or else from the scheduler in Python."""
+        if self._cuts:
+            return self._cuts.solve(decisions, self._solves)
         distinct, inverse = _distinct(decisions)
         values = np.array([self._lp_outcomes(row.tobytes()) for row in distinct])
-        return values[inverse].swapaxes(1, 2)
+        return values[inverse].transpose(2, 0, 1)
 
 
 def _solve_in_python(
@@ -227,14 +235,3 @@ def _distinct(decisions: NDArray[np.int8]) -> tuple[NDArray[np.int8], Ints]:
     distinct, inverse = np.unique(keys.ravel(), return_inverse=True)
     rows = distinct.view(np.int8).reshape(len(distinct), -1)[:, :n_vehicles]
     return np.ascontiguousarray(rows), inverse.reshape(count, n_samples)
-
-
-def _once(function: Callable[..., NDArray], *arguments: Any) -> Callable[[], NDArray]:
-    kept: list[NDArray] = []
-
-    def value() -> NDArray:
-        if not kept:
-            kept.append(function(*arguments))
-        return kept[0]
-
-    return value

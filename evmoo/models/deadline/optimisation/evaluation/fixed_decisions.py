@@ -24,6 +24,10 @@ class FixedDecisions:
         zeros = np.zeros(n_vehicles)
         return cls(np.arange(n_vehicles), np.full(n_vehicles, DECLINED), zeros, zeros)
 
+    @property
+    def holds_any(self) -> bool:
+        return self.free.size < self.decisions.size
+
 
 class LikeliestDecisions:
     """Each vehicle's most frequent decision, worked out again only when its menu changes."""

@@ -4,16 +4,13 @@ With many vehicles hardly two samples decide alike, so a cache of schedules save
 other load never rises, the sums of `cuts.py` give the same numbers several times as fast.
 """
 
-from functools import cache, partial
-
 import numpy as np
 from numpy.typing import NDArray
 
 from evmoo.core.arrays import Floats, Ints
 from evmoo.core.compiled.jit import inner_kernel
-from evmoo.core.outcomes import Outcomes
 from evmoo.models.deadline.batch.batch import NO_POWER_KW, Batch
-from evmoo.models.deadline.optimisation.best_response.cuts import (
+from evmoo.models.deadline.optimisation.evaluation.cuts import (
     CutGroup,
     cost_cuts,
     level_cuts,
@@ -25,9 +22,9 @@ _MOST_CUTS = 500
 
 
 class CutSchedules:
+    outcomes = ("energy_cost", "violation", "peak_kw")
+
     def __init__(self, batch: Batch, groups: list[CutGroup]) -> None:
-        self.solves = np.zeros(1, np.int64)
-        """The samples so far in which the limit changed the schedule."""
         use, offset, self._relief = (np.concatenate(parts) for parts in zip(*groups, strict=True))
         # The last column is the cheapest schedules' cost, and the last decision is declining.
         use = np.concatenate([use, batch.cheapest_cost[None]]).transpose(1, 2, 0)
@@ -39,12 +36,13 @@ class CutSchedules:
     @classmethod
     def of(cls, batch: Batch) -> "CutSchedules | None":
         """None where the cuts would not be exact, or not be faster."""
+        if batch.energy_kwh.size < LEAST_VEHICLES or not batch.limit_can_bind:
+            return None
         base_kw, size = batch.base_kw, batch.base_kw.size
         exact = base_kw[0] <= batch.limit_kw and (np.diff(base_kw) <= 0).all()
         exact = exact and not batch.carbon_price_per_kg  # the cuts know only the cheapest schedule
         prices = np.unique(batch.price_per_kwh)
-        few = prices.size * size <= 2 * _MOST_CUTS
-        if not (exact and few and batch.energy_kwh.size >= LEAST_VEHICLES and batch.limit_can_bind):
+        if not exact or prices.size * size > 2 * _MOST_CUTS:
             return None
         prefixes = np.tri(size, dtype=bool)
         groups = [level_cuts(batch, prefixes), peak_cuts(batch)]
@@ -55,25 +53,11 @@ class CutSchedules:
         can_bind[1][:] = True
         return cls(batch, [group.of(rows) for group, rows in zip(groups, can_bind, strict=True)])
 
-    def outcomes(self, sampled: Outcomes) -> Outcomes:
-        """The evaluator's outcomes, with those of the schedule worked out here."""
-        solved = cache(lambda: self._solve(np.ascontiguousarray(sampled.decision, np.int8)))
-        return Outcomes(
-            **{name: partial(getattr, sampled, name) for name in dir(sampled)}
-            | {
-                "energy_cost": lambda: solved()[0],
-                "violation": lambda: solved()[1],
-                "peak_kw": lambda: solved()[2],
-                "profit": lambda: sampled.revenue - solved()[0],
-                "welfare": lambda: sampled.revenue - solved()[0] + sampled.surplus,
-            }
-        )
-
-    def _solve(self, decisions: NDArray[np.int8]) -> Floats:
-        """Cost, violation and peak, each of shape (candidates, samples)."""
+    def solve(self, decisions: NDArray[np.int8], solves: Ints) -> Floats:
+        """The `outcomes` by candidate and sample. Each limited schedule counts in `solves`."""
         out, room = np.empty((3, *decisions.shape[::2])), np.empty((2, self._offset.size))
         cuts = self._use, self._offset, self._relief, self._ends
-        self.solves += _add_up(decisions, *cuts, room, out)
+        solves += _add_up(np.ascontiguousarray(decisions, np.int8), *cuts, room, out)
         out[2] += self._limit_kw
         return out
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import evmoo
-from evmoo.models.deadline.optimisation.best_response.cuts import cuts_of
-from evmoo.models.deadline.optimisation.best_response.large_batches import CutSchedules
 from evmoo.models.deadline.optimisation.best_response.table import table_of
+from evmoo.models.deadline.optimisation.evaluation.cuts import cuts_of
+from evmoo.models.deadline.optimisation.evaluation.large_batches import CutSchedules
 
 
 def random_problem(seed, n_vehicles, base, **options):
@@ -82,3 +82,11 @@ def test_a_margin_lowers_the_limit():
         violation_kw = values[: cuts.ends[0]].max(initial=0)
         assert violation_kw == pytest.approx(by_flow(lowered, decisions)[0], abs=1e-3)
         assert violation_kw > 0
+
+
+def test_the_solves_of_a_group_that_holds_all_vehicles_count_for_the_whole_problem():
+    alone, whole = (random_problem(0, 32, "falling", n_samples=30) for _ in range(2))
+    x = alone.xl
+    alone.values(x)
+    whole.subproblem(np.arange(whole.n_var), x).values(x)
+    assert whole.count_solves() == alone.count_solves() == 30
