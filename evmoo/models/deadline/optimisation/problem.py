@@ -554,9 +554,8 @@ class DeadlineProblem(OutcomeProblem):
         others = [i for i, column in enumerate(self._columns) if column is None]
         values = np.empty((len(x), len(self._columns)))
         if fused:
-            values[:, list(fused)] = self._evaluator.means(self._offered(x))[
-                :, list(fused.values())
-            ]
+            means = self._evaluator.means(self._offered(x))
+            values[:, list(fused)] = means[:, list(fused.values())]
         if others:
             values[:, others] = self._measure(x, [self.measured[i] for i in others])
         return values

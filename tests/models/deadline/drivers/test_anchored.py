@@ -10,8 +10,7 @@ from evmoo.core.errors import InputError
 from evmoo.models.deadline.drivers.anchored import AnchoredDrivers, CappedDrivers
 from evmoo.models.deadline.drivers.choice import PaperDrivers, decide
 from evmoo.models.deadline.drivers.deviations import plausible
-from evmoo.models.deadline.optimisation.menus.best_menu import best_menu
-from evmoo.models.deadline.optimisation.menus.capped import no_discount_pays
+from evmoo.models.deadline.optimisation.menus.best_menu import best_menu, no_discount_pays
 from evmoo.models.deadline.site.inputs import load_site
 
 WAITS = np.array([0, 4, 16, 32])

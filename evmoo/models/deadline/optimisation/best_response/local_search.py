@@ -36,8 +36,9 @@ from evmoo.models.deadline.optimisation.menus.line_search import (
     STEPS,
     TOP,
     WITHDRAWN,
+    Samples,
+    samples_of,
 )
-from evmoo.models.deadline.optimisation.menus.samples import Samples, samples_of
 
 _ROUGH_SAMPLES, _FIRST_SAMPLES, _FINE_SAMPLES = 384, 1024, 4096
 """Which offers are made is settled on few samples. The prices are then set on many, since those
@@ -116,10 +117,8 @@ class BestResponse:
         terms = shares * self.terms.in_use * self.terms.natural
         terms[:, PROFIT] = 1.0
         margins_kw = self._soften(terms, shares[:, VIOLATION] > 10, rng)
-        menus, stages = (
-            self._single_offers(terms, rng, margins_kw),
-            [(self._first, _MOST_SWEEPS, 1)],
-        )
+        menus = self._single_offers(terms, rng, margins_kw)
+        stages = [(self._first, _MOST_SWEEPS, 1)]
         return self._respond(menus, terms, rng, stages, margins_kw=margins_kw).reshape(count, -1)
 
     def improve(self, x: Floats, weights: Floats, rng: np.random.Generator) -> Floats:
@@ -207,16 +206,13 @@ class BestResponse:
 
     @cached_property
     def _rough(self) -> Samples:
-        return samples_of(
-            self._fine.utility[..., : min(_ROUGH_SAMPLES, self._fine.n_samples)], self._bounds[:, 1]
-        )
+        count = min(_ROUGH_SAMPLES, self._fine.n_samples)
+        return samples_of(self._fine.utility[..., :count], self._bounds[:, 1])
 
     @cached_property
     def _fine(self) -> Samples:
-        utility, wanted = (
-            self._utility,
-            min(_FINE_SAMPLES, _MOST_UTILITIES // self._batch.stop.size),
-        )
+        utility = self._utility
+        wanted = min(_FINE_SAMPLES, _MOST_UTILITIES // self._batch.stop.size)
         if utility.shape[2] < wanted:
             utility = np.concatenate([utility, self._draw_more(wanted - utility.shape[2])], axis=2)
         return samples_of(utility, self._bounds[:, 1])
@@ -225,9 +221,8 @@ class BestResponse:
     def _quantiles(self) -> Floats:
         """For each offer on its own, the prices that lose the shares `_DECLINING`."""
         utility, _, n_samples, _ = self._first
-        prices = np.sort(utility[..., :n_samples], axis=2)[
-            ..., (_DECLINING * n_samples).astype(int)
-        ]
+        ranked = np.sort(utility[..., :n_samples], axis=2)
+        prices = ranked[..., (_DECLINING * n_samples).astype(int)]
         return np.clip(prices - 1e-4, self._bounds[:, 0, :, None], self._bounds[:, 1, :, None])
 
     def _single_offers(self, terms: Floats, rng: np.random.Generator, margins_kw: Floats) -> Floats:
@@ -251,10 +246,8 @@ class BestResponse:
         count, energy_kwh = len(x), self._batch.energy_kwh[:, None]
         menus = x.reshape(count, *self._batch.menu_shape)
         favourite = (self._first.span[:, MEAN] - menus).argmax(axis=2)[..., None]
-        rates = (
-            np.take_along_axis(np.minimum(menus, self._first.span[:, TOP]), favourite, 2)
-            / energy_kwh
-        )
+        asked = np.minimum(menus, self._first.span[:, TOP])
+        rates = np.take_along_axis(asked, favourite, 2) / energy_kwh
         low, high = rates.min(axis=1, keepdims=True), rates.max(axis=1, keepdims=True)
         shift, centre, narrowing = rng.random((3, count, 1, 1))
         middle = (low + centre * (high - low)) * (1 + 1.6 * (shift - 0.5) ** 3)

@@ -5,7 +5,7 @@ infinite price withdraws an offer. Utilities have the shape (deadlines, padded s
 are float32, for speed. A quote's are float64, which keeps the ties that anchored drivers break.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from evmoo.core.compiled.jit import inline_kernel, inner_kernel, short_loops
 from evmoo.core.compiled.simd import (
     WIDTH,
     add,
+    aligned,
     as_unsigned,
     greater,
     load,
@@ -42,6 +43,33 @@ STEPS = 256
 """The prices that one line search compares."""
 
 _ALL = -1
+
+
+class Samples(NamedTuple):
+    utility: Reals
+    """Shape (vehicles, deadlines, samples), padded to whole vectors."""
+    span: Floats
+    """Shape (vehicles, 4, deadlines): the rows from `TOP` to `WITHDRAWN`."""
+    n_samples: int
+    room: Reals
+
+
+def samples_of(utility: Reals, upper: Floats | float, real: type = np.float32) -> Samples:
+    """`upper` holds each offer's highest price."""
+    n_vehicles, n_deadlines, n_samples = utility.shape
+    width = -(-n_samples // WIDTH) * WIDTH
+    padded = aligned((n_vehicles, n_deadlines, width), real)
+    padded[..., :n_samples], padded[..., n_samples:] = utility, NOBODY
+    span = np.empty((n_vehicles, 4, n_deadlines))
+    span[:, TOP], span[:, BOTTOM] = utility.max(axis=2), utility.min(axis=2)
+    span[:, MEAN], span[:, WITHDRAWN] = utility.mean(axis=2), upper
+    return Samples(padded, span, n_samples, aligned((3, width), real))
+
+
+def for_one_quote(utility: Floats) -> tuple[Reals, Floats, Reals, Floats]:
+    """One vehicle's padded `utility` (deadlines, samples), its span, and the room and the bins."""
+    padded, span, _, room = samples_of(utility[None], np.inf, np.float64)
+    return padded[0], span[0], room, np.empty((3, max(STEPS, len(utility)) + 1))
 
 
 @inline_kernel

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from evmoo.models.deadline.drivers.choice import decide
-from evmoo.models.deadline.optimisation.menus.line_search import line_search
-from evmoo.models.deadline.optimisation.menus.samples import for_one_quote
+from evmoo.models.deadline.optimisation.menus.line_search import for_one_quote, line_search
 
 
 @pytest.mark.parametrize(("begin", "stop"), [(0, 4), (0, 1), (1, 3), (2, 4)])
