@@ -49,10 +49,11 @@ class Schedule:
         seconds = np.union1d(self.edges_s, [second for changes in limits for second, _ in changes])
         return seconds[seconds < self.edges_s[-1]]
 
-    def holds_connection(self, limits: Sequence[Changes]) -> bool:
+    def stays_within(self, limits: Sequence[Changes], room_kw: Floats) -> bool:
+        """Whether their sum keeps to each interval's `room_kw` at every second."""
         seconds = self.turning_points_s(limits)
         total_kw = sum(limit_at(changes, seconds) for changes in limits)
-        return bool((total_kw <= self.connection_kw[self.interval_at(seconds)] + NOISE).all())
+        return bool((total_kw <= room_kw[self.interval_at(seconds)] + NOISE).all())
 
     def means_kw(self, changes: Changes) -> Floats:
         at_s, limits_kw = np.array(changes).T

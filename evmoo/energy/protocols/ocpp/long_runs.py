@@ -20,7 +20,7 @@ def in_long_runs(schedule: Schedule, bursts: list[Changes]) -> tuple[list[Change
     The plan gives way only to the connection, and to limits on runs that the caller has given.
     """
     none_short = np.zeros(len(bursts))
-    limits = bursts if schedule.holds_connection(bursts) else None
+    limits = bursts if schedule.stays_within(bursts, schedule.connection_kw) else None
     if limits is None or (schedule.has_bursts and _faults(schedule, limits)):
         runs = _within_the_plan(schedule, may_take_turns=limits is None)
         if limits is None or (runs and _faults(schedule, runs) < _faults(schedule, limits)):

@@ -42,6 +42,9 @@ class Meter(NamedTuple):
     window_kw: Floats
     window_size: Ints
 
+    def copy(self) -> "Meter":
+        return self._make(array.copy() for array in self)
+
 
 def new_meter(n_charges: int) -> Meter:
     counts = np.zeros((2, n_charges), np.int64)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from evmoo.core.arrays import Bools, Floats, Ints
+from evmoo.core.arrays import Floats, Ints
 from evmoo.energy.scheduling.replanning.arrival_forecast import (
     ArrivalForecast,
     new_arrival_forecast,
-    note_promises,
+    note_promise,
 )
 from evmoo.energy.scheduling.replanning.charge_limits import charge_limits_kw, next_revision
 from evmoo.energy.scheduling.replanning.congestion import Congestion, new_congestion
@@ -57,25 +57,10 @@ class Planner:
             self.forecast, self.meter, rules, self.now, self.promises, need, float(power_kw), stays
         )
 
-    def promise(self, energy_kwh: Floats, power_kw: Floats, stays: Ints) -> None:
-        """Add vehicles, as the last of `promises`."""
-        need = energy_kwh / self.forecast.step_hours
-        self.promises = Promises(
-            np.concatenate((self.promises.need, need)),
-            np.concatenate((self.promises.power_kw, power_kw)),
-            np.concatenate((self.promises.stop, self.now + stays)),
-        )
-        note_promises(
-            self.arrival_forecast,
-            np.full(stays.size, self.forecast.slot[self.now]),
-            need,
-            power_kw,
-            stays,
-        )
-
-    def keep(self, vehicles: Bools) -> None:
-        need, power_kw, stop = self.promises
-        self.promises = Promises(need[vehicles], power_kw[vehicles], stop[vehicles])
+    def note_arrival(self, energy_kwh: float, power_kw: float, stay: int) -> None:
+        """Let a vehicle that is due after `stay` intervals count towards the usual day."""
+        need, slot = energy_kwh / self.forecast.step_hours, self.forecast.slot[self.now]
+        note_promise(self.arrival_forecast, slot, need, float(power_kw), stay)
 
     def run_until(self, stop: int) -> Floats:
         """Charge up to interval `stop`. Returns the kW, of shape (intervals, vehicles)."""
@@ -100,16 +85,12 @@ class Planner:
         stop = int(self.promises.stop.max(initial=self.now))
         other_kw = self.forecast.other_kw.copy()
         other_kw[self.now : stop] = other_ahead(self.forecast, self.now, self.now, stop - self.now)
-        meter, arrival_forecast, promises = copy.deepcopy(
-            (self.meter, self.arrival_forecast, self.promises)
-        )
-        forecast = self.forecast._replace(other_kw=other_kw)
         twin = replace(
             self,
-            forecast=forecast,
-            meter=meter,
-            arrival_forecast=arrival_forecast,
-            promises=promises,
+            forecast=self.forecast._replace(other_kw=other_kw),
+            meter=self.meter.copy(),
+            arrival_forecast=copy.deepcopy(self.arrival_forecast),
+            promises=self.promises._replace(need=self.promises.need.copy()),
         )
         return twin.run_until(stop)
 

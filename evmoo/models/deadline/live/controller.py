@@ -1,6 +1,5 @@
 """Set each vehicle's power: by the planner in each interval, and by the meters within."""
 
-import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -10,11 +9,10 @@ from evmoo.core.arrays import Floats
 from evmoo.energy.scheduling.replanning.forecast import Meter, read_meter
 from evmoo.energy.scheduling.replanning.planner import Planner
 from evmoo.energy.scheduling.replanning.plans import Promises
-from evmoo.models.deadline.live.billing import Bill
 from evmoo.models.deadline.live.needs import TINY, Needs, Room
 from evmoo.models.deadline.live.rolling import RollingTimeline
 from evmoo.models.deadline.live.state import Ledger
-from evmoo.models.deadline.live.vehicle import Vehicle
+from evmoo.models.deadline.live.vehicle import Bill, Vehicle
 from evmoo.models.deadline.pricing.price_list import PriceList
 
 _RISK_KWH = 0.005
@@ -53,13 +51,14 @@ class Controller:
                 self._read(readings, clock_s)
                 ledger.interval_kwh -= early_kwh
             self._update_meter()
-            if planner.now < stop - 1 and not Needs.of(ledger).need.any():
-                self._promise(Needs.of(ledger), np.zeros(len(ledger.plugged)))
+            needs = Needs.of(ledger)
+            if planner.now < stop - 1 and not needs.need.any():
+                self._promise(needs, np.zeros(len(ledger.plugged)))
                 planner.run_until(stop - 1)
                 self.meter_before = None
                 self._set_limits(np.zeros(len(ledger.plugged)))
                 continue
-            self._open_interval(early_kwh)
+            self._open_interval(needs, early_kwh)
             if planner.now == stop:
                 self._charge(ledger.plugged.keys() - readings.keys(), ledger.clock_s, clock_s)
                 ledger.clock_s, readings = clock_s, {}
@@ -72,8 +71,8 @@ class Controller:
 
     def revise(self) -> None:
         """Share out the rest of the present interval. New bookings start from here."""
-        vehicles, limit_kw = self.ledger.plugged.values(), self._limits_kw()
-        self._set_limits(limit_kw)
+        vehicles = self.ledger.plugged.values()
+        self._set_limits(self._limits_kw(*self._needs_and_room()))
         self.ledger.planned_kw += sum(vehicle.limit_kw for vehicle in vehicles if vehicle.is_new)
         for vehicle in vehicles:
             vehicle.is_new = False
@@ -90,13 +89,17 @@ class Controller:
 
     def update_promises(self) -> None:
         """Tell the planner what is left after the present interval, as far as it can be met."""
-        vehicles = self.ledger.plugged
-        needs, room = self._after_interval(np.array([v.limit_kw for v in vehicles.values()]))
+        vehicles, (present, room) = self.ledger.plugged, self._needs_and_room()
+        limit_kw = np.array([vehicle.limit_kw for vehicle in vehicles.values()])
+        needs = present.after(limit_kw, room.edges_s[1] - self.ledger.clock_s)
         kept = needs.keepable(room, room.edges_s[1])
-        held = needs.with_recoveries(kept)
-        self._promise(held, held.keepable(room, room.edges_s[1]) if needs.slow.any() else kept)
+        if needs.slow.any():
+            held = needs.with_recoveries(kept)
+            self._promise(held, held.keepable(room, room.edges_s[1]))
+        else:
+            self._promise(needs, kept)
         late = needs.windows.stop_s <= self.ledger.clock_s
-        short = np.where(late, Needs.of(self.ledger).need, needs.need - kept)
+        short = np.where(late, present.need, needs.need - kept)
         self.short_kwh = dict(zip(vehicles, (short * needs.share / 3600).tolist(), strict=True))
 
     def at_risk(self) -> dict[int, float]:
@@ -122,8 +125,9 @@ class Controller:
 
     def schedules_kw(self) -> tuple[Floats, Room]:
         """Limits of shape (vehicles, intervals) from now, if nobody else comes, and their room."""
-        limit_kw = self._limits_kw()
-        needs, room = self._after_interval(limit_kw)
+        present, room = self._needs_and_room()
+        limit_kw = self._limits_kw(present, room)
+        needs = present.after(limit_kw, room.edges_s[1] - self.ledger.clock_s)
         kept = needs.keepable(room, room.edges_s[1])
         targets_s = needs.targets_s(kept, room, room.edges_s[1], self.step_s)
         planner = replace(self.planner, promises=self._promises(needs, kept, targets_s))
@@ -143,9 +147,12 @@ class Controller:
     def room(self, until_s: float) -> Room:
         return Room.ahead(self.planner, self.line, self.planner.now - 1, until_s)
 
-    def _limits_kw(self) -> Floats:
-        ledger, needs = self.ledger, Needs.of(self.ledger)
-        vehicles = ledger.plugged.values()
+    def _needs_and_room(self) -> tuple[Needs, Room]:
+        needs = Needs.of(self.ledger)
+        return needs, self.room(needs.last_deadline_s)
+
+    def _limits_kw(self, needs: Needs, room: Room) -> Floats:
+        ledger, vehicles = self.ledger, self.ledger.plugged.values()
         informed = any(vehicle.reading_s is not None for vehicle in vehicles)
         return needs.shared_out(
             np.array([vehicle.limit_kw for vehicle in vehicles], float),
@@ -153,22 +160,17 @@ class Controller:
                 [vehicle.is_new and ledger.options.start_at_once for vehicle in vehicles], bool
             ),
             ledger.planned_kw if informed else None,
-            self.room(needs.last_deadline_s),
+            room,
             ledger.clock_s,
         )
 
-    def _after_interval(self, limit_kw: Floats) -> tuple[Needs, Room]:
-        needs = Needs.of(self.ledger)
-        room = self.room(needs.last_deadline_s)
-        return needs.after(limit_kw, room.edges_s[1] - self.ledger.clock_s), room
-
-    def _open_interval(self, drawn_kwh: float) -> None:
-        ledger, planner, needs = self.ledger, self.planner, Needs.of(self.ledger)
+    def _open_interval(self, needs: Needs, drawn_kwh: float) -> None:
+        ledger, planner = self.ledger, self.planner
         room = Room.ahead(planner, self.line, planner.now, needs.last_deadline_s)
         kept = needs.keepable(room, room.edges_s[0])
         targets_s = needs.targets_s(kept, room, room.edges_s[0], self.step_s)
         planner.promises = self._promises(needs, kept, targets_s)
-        self.meter_before = copy.deepcopy(planner.meter)
+        self.meter_before = planner.meter.copy()
         limit_kw = planner.run_until(planner.now + 1)[0]
         self._set_limits(limit_kw)
         ledger.planned_kw, ledger.interval_kwh = float(limit_kw.sum()), drawn_kwh
@@ -225,6 +227,6 @@ class Controller:
             vehicle.uptake.draw_kw(vehicle.limit_kw) for vehicle in ledger.plugged.values()
         )
         load_kw = (3600 * max(ledger.interval_kwh, 0.0) + expected_kw * rest_s) / self.step_s
-        present, planner.meter = planner.now - 1, copy.deepcopy(self.meter_before)
+        present, planner.meter = planner.now - 1, self.meter_before.copy()
         load_kw += planner.forecast.other_kw[present]
         read_meter(planner.forecast, planner.meter, present, load_kw)

@@ -74,10 +74,8 @@ def _add(file: Path, content: bytes) -> None:
 
 
 def _rows(visit: Visit) -> list[tuple[object, ...]]:
-    name, time = (
-        f"{visit.time:%Y%m%dT%H%M%S}-{visit.quote.id}",
-        visit.time.isoformat(timespec="seconds"),
-    )
+    name = f"{visit.time:%Y%m%dT%H%M%S}-{visit.quote.id}"
+    time = visit.time.isoformat(timespec="seconds")
     energy_kwh, driver = visit.quote.energy_kwh, visit.driver or None
     return [
         (name, time, energy_kwh, offer.price, offer.wait_hours, int(k == visit.chosen), driver)

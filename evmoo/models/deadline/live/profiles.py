@@ -10,7 +10,7 @@ import numpy as np
 from evmoo.core.arrays import Floats
 from evmoo.core.errors import InputError
 from evmoo.energy.protocols.ocpp import Transaction, Version
-from evmoo.energy.protocols.ocpp.limits import Schedule, limit_at
+from evmoo.energy.protocols.ocpp.limits import Schedule
 from evmoo.energy.protocols.ocpp.merging import fitted
 from evmoo.energy.protocols.ocpp.payloads import (
     NOISE,
@@ -53,9 +53,7 @@ def give_profiles(
     longest_s = max(transaction.min_run_s for transaction in transactions.values())
     size = min(rows_kw.shape[1] + math.ceil(longest_s / controller.step_s), room.most_kw.size)
     end_s = room.edges_s[size]
-    splits_s = [
-        second for vehicle in staying for second, _ in vehicle.changes if now_s < second < end_s
-    ]
+    splits_s = [at_s for profile in staying for at_s, _ in profile.changes if now_s < at_s < end_s]
     edges_s = np.unique(np.r_[now_s, room.edges_s[1 : size + 1], splits_s])
     interval = np.searchsorted(room.edges_s, edges_s[:-1], "right") - 1
     plans_kw = np.pad(rows_kw, ((0, 0), (0, size - rows_kw.shape[1])))[:, interval]
@@ -147,7 +145,7 @@ def _runs(
         if with_reserve and (runs.short.sum() > TINY or runs.beyond_limits.any()):
             runs = plan_runs(jobs, edges_s, free_kw, room_kw)
         if runs.short.sum() > TINY or runs.beyond_limits.any():
-            runs = _or_those_in_force(runs, profiles, jobs, edges_s, room_kw)
+            runs = _or_those_in_force(runs, profiles, jobs, schedule, room_kw)
         return runs
 
     # A demand charge sees only means, so the longest runs will do if their means are low enough.
@@ -181,11 +179,10 @@ def _in_fewer_periods(
 
 
 def _or_those_in_force(
-    runs: Runs, profiles: list[Profile | None], jobs: list[Job], edges_s: Floats, room_kw: Floats
+    runs: Runs, profiles: list[Profile | None], jobs: list[Job], schedule: Schedule, room_kw: Floats
 ) -> Runs:
     """The profiles in force, if they still fit and do better. A new search may miss their way."""
-    now_s, changes, short = int(edges_s[0]), [], np.zeros(len(jobs))
-    seconds = edges_s[:-1].tolist()
+    now_s, changes, short = int(schedule.edges_s[0]), [], np.zeros(len(jobs))
     for n, (profile, job) in enumerate(zip(profiles, jobs, strict=True)):
         if profile is None:
             return runs
@@ -195,14 +192,10 @@ def _or_those_in_force(
         if job.limits_kw.take(job.limits_kw.searchsorted(set_kw), mode="clip").tolist() != set_kw:
             return runs
         short[n] = max(job.need - profile.allowed(now_s, job.deadline_s, job.useful_kw), 0.0)
-        seconds += [second for second, _ in later if second < edges_s[-1]]
-    at_s = np.unique(seconds)
-    total_kw = sum(limit_at(own, at_s) for own in changes)
-    room_kw = np.maximum(room_kw[np.searchsorted(edges_s, at_s, "right") - 1], 0.0)
     better = short.sum() < runs.short.sum() + TINY * runs.beyond_limits.any()
-    if (total_kw > room_kw + 1e-6).any() or not better:
-        return runs
-    return Runs(changes, short, np.zeros(len(jobs), bool))
+    if better and schedule.stays_within(changes, np.maximum(room_kw, 0.0)):
+        return Runs(changes, short, np.zeros(len(jobs), bool))
+    return runs
 
 
 def _settable_kw(

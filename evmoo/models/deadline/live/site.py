@@ -18,7 +18,6 @@ from evmoo.energy.scheduling.replanning.planner import Planner
 from evmoo.models.deadline.batch.arguments import check_stays
 from evmoo.models.deadline.live import offer_log as log_file
 from evmoo.models.deadline.live import state_file
-from evmoo.models.deadline.live.billing import Bill
 from evmoo.models.deadline.live.checks import checked_peaks_kw, checked_policy, checked_readings
 from evmoo.models.deadline.live.controller import Controller
 from evmoo.models.deadline.live.profiles import give_profiles
@@ -34,7 +33,7 @@ from evmoo.models.deadline.live.state import (
     Visit,
     instant_of,
 )
-from evmoo.models.deadline.live.vehicle import Vehicle
+from evmoo.models.deadline.live.vehicle import Bill, Vehicle
 from evmoo.models.deadline.pricing.price_list import PriceList, rules_of_list
 from evmoo.models.deadline.pricing.replan import note_turned_away, rules_of
 from evmoo.models.deadline.settings.settings import DeadlineSettings
@@ -262,7 +261,7 @@ class LiveSite:
             fits = runs_fit(self._controller, self._settings, *request)
         if len(ledger.plugged) >= self._site.chargers or not fits:
             raise QuoteExpired(f"Others have taken the room that quote {quote_id} counted on.")
-        planner.promise(np.array([quote.energy_kwh]), np.array([quote.power_kw]), np.array([stay]))
+        planner.note_arrival(quote.energy_kwh, quote.power_kw, stay)
         del ledger.quotes[quote_id]
         ledger.last_id_at_booking = ledger.last_id
         terms = (offer.deadline, offer.price, quote.energy_kwh, quote.power_kw)

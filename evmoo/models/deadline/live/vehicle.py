@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from evmoo.energy.protocols.ocpp.transaction import ONE_PHASE_BELOW_KW
-from evmoo.models.deadline.live.billing import Bill
 
 _LONG_ENOUGH_S = 240.0
 """A vehicle is judged once it has been offered power for this long."""
@@ -114,6 +113,36 @@ class Profile:
             elif self.running_since_s is None:
                 self.starts, self.running_since_s = self.starts + 1, start_s
             yield stop_s - start_s, limit_kw
+
+
+@dataclass
+class Bill:
+    """What a vehicle owes under a price list, whose prices may change while it charges."""
+
+    tier: int
+    read: float = 0.0
+    """The cost of the energy up to the last reading."""
+    unread: float = 0.0
+    """The cost of `unread_kwh`, which the vehicle should have drawn since."""
+    unread_kwh: float = 0.0
+
+    @property
+    def total(self) -> float:
+        return self.read + self.unread
+
+    def assume(self, energy_kwh: float, price_per_kwh: float) -> None:
+        self.unread += energy_kwh * price_per_kwh
+        self.unread_kwh += energy_kwh
+
+    def settle(self, energy_kwh: float, price_per_kwh: float) -> None:
+        """Bill the energy between two readings as if it had flowed when it should have.
+
+        Only if none should have does the present `price_per_kwh` apply.
+        """
+        if self.unread_kwh > 0:
+            price_per_kwh = self.unread / self.unread_kwh
+        self.read += energy_kwh * price_per_kwh
+        self.unread = self.unread_kwh = 0.0
 
 
 @dataclass

@@ -7,7 +7,7 @@ from evmoo.core.context import Context
 from evmoo.energy.scheduling.flow import Demand
 from evmoo.energy.scheduling.hindsight import lowest_peak_kw
 from evmoo.energy.scheduling.replanning.planner import Planner
-from evmoo.energy.scheduling.replanning.plans import Rules
+from evmoo.energy.scheduling.replanning.plans import Promises, Rules
 from evmoo.energy.scheduling.schedules import fill_in_order, schedule_by_flow, schedule_by_highs
 from evmoo.models.deadline.model import MODEL
 from evmoo.models.deadline.optimisation.menus.best_menu import _best_on_samples, best_menu
@@ -24,7 +24,7 @@ def test_marginal_costs_equal_the_difference_of_two_linear_programs(small_site, 
     planner = Planner.opening(forecast, Rules(25.0, 0.0, False))
     stays, power = rng.integers(4, 16, 6), rng.choice([7.4, 11.0], 6)
     energy = rng.uniform(0.2, 1, 6) * stays * power / 4
-    planner.promise(energy[:-1], power[:-1], stays[:-1])
+    planner.promises = Promises(4 * energy[:-1], power[:-1], stays[:-1])
     options = stays[-1] + np.array([0, 2, 8])
 
     def solved(n, last):
