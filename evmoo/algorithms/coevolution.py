@@ -244,10 +244,8 @@ class Coevolution(NestedSearch):
 
     def _joining_constraints(self, archive: Columns) -> list[str]:
         """Those that leave two or more groups of the final solution no room, found by nudges."""
-        problem, left = (
-            self.problem,
-            limits_of(self.termination).evaluations - self.evaluator.n_eval,
-        )
+        problem = self.problem
+        left = limits_of(self.termination).evaluations - self.evaluator.n_eval
         groups = self._groups[: int(np.clip(left, 0, len(self._groups)))]
         if len(groups) < 2:
             return []

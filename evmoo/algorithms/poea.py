@@ -134,10 +134,9 @@ class POEA(Evolution):
 
     def _current_state(self) -> "_State":
         """The state with the rates as they are now."""
-        rates = (self.recombination_rate, self._gene_rate)
-        if rates != (self._state.recombination_rate, self._state.mutation_rate):
-            self._state = self._state._replace(recombination_rate=rates[0], mutation_rate=rates[1])
-        return self._state
+        return self._state._replace(
+            recombination_rate=self.recombination_rate, mutation_rate=self._gene_rate
+        )
 
     def _breed(self, count: int) -> None:
         state = self._current_state()

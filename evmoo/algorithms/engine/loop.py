@@ -57,9 +57,7 @@ class Evolution(Breeding):
     _n_children = 0
     _made = 0
     """The children so far in this generation, when asked and told."""
-    is_initialized: bool
     _is_compiled = True
-    """Whether `_evolve` is there to be called."""
     _overrides_hooks: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
@@ -76,9 +74,8 @@ class Evolution(Breeding):
     def _survive(self, count: int) -> None:
         """Let the `count` evaluated children compete with the population."""
 
-    @abstractmethod
     def _evolve(self, evaluator: CompiledEvaluator, n_evaluations: int) -> None:
-        """Breed, evaluate and select in compiled code."""
+        """Breed, evaluate and select in compiled code, if the algorithm `_is_compiled`."""
 
     @abstractmethod
     def _best_feasible(self) -> Ints:

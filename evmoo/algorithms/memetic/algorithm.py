@@ -26,7 +26,6 @@ from evmoo.analysis.rays import directions
 from evmoo.analysis.thinning import REFERENCE
 from evmoo.core.arrays import Floats, Ints
 from evmoo.core.capabilities import Improvable, is_noisy
-from evmoo.core.compiled.evaluator import CompiledEvaluator
 from evmoo.core.errors import InputError, check_count, check_number
 
 _STARTS = 20
@@ -127,18 +126,9 @@ class Memetic(Evolution):
     ) -> None:
         if options.get("termination") is None:
             options["termination"] = Stagnation()
-        super().__init__(
-            pop_size,
-            mutation_rate,
-            sampling,
-            seeded,
-            crossover=crossover,
-            mutation=mutation,
-            repair=repair,
-            eliminate_duplicates=eliminate_duplicates,
-            n_offsprings=n_offsprings,
-            **options,
-        )
+        options.update(crossover=crossover, mutation=mutation, repair=repair)
+        options.update(eliminate_duplicates=eliminate_duplicates, n_offsprings=n_offsprings)
+        super().__init__(pop_size, mutation_rate, sampling, seeded, **options)
         self.front_size, self.select, self.local_search = front_size, select, local_search
         self.resample, self.tolerance, self.patience = resample, tolerance, patience
 
@@ -251,9 +241,6 @@ class Memetic(Evolution):
         for target, source in zip(members, children, strict=True):
             target[slots[wins]] = source[wins]
         self._front = None
-
-    def _evolve(self, evaluator: CompiledEvaluator, n_evaluations: int) -> None:
-        raise NotImplementedError
 
     def _retained(self) -> Floats:
         return np.vstack([super()._retained(), self._found.points.x[: self._found.size]])

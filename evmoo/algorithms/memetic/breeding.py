@@ -50,10 +50,8 @@ class Breeder:
         own = int(count * max(0.3 if self.local is None else 0.05, 1 - found.size / 10))
         favoured = slice(own, own + int(_FAVOURED * count))
         pairs = np.empty((2, count, members.x.shape[1]))
-        pairs[0, :own], pairs[1, :own] = (
-            members.x[slots[:own]],
-            members.x[rays[1, :own] % len(members.x)],
-        )
+        pairs[0, :own] = members.x[slots[:own]]
+        pairs[1, :own] = members.x[rays[1, :own] % len(members.x)]
         if own < count:
             aims = directions(N_RAYS, found.low.size)
             if found.favourite is not None:
@@ -115,10 +113,8 @@ class Breeder:
             sums = np.einsum("wj,pj->wp", weights[:, :n_obj], above - above.min(axis=0))
             regret = 1 - sums[:, 1:].min(axis=1) / np.maximum(sums[:, 0], 1e-12)
             favoured = int(_FAVOURED * count + rng.random())
-            x[:favoured], weights[:favoured] = (
-                found.favourite.x,
-                weights[regret.argsort()[:favoured]],
-            )
+            x[:favoured] = found.favourite.x
+            weights[:favoured] = weights[regret.argsort()[:favoured]]
         return x, weights[:count]
 
 
