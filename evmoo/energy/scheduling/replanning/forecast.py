@@ -43,7 +43,8 @@ class Meter(NamedTuple):
     window_size: Ints
 
     def copy(self) -> "Meter":
-        return self._make(array.copy() for array in self)
+        paid_kw, period, window_kw, window_size = self
+        return Meter(paid_kw.copy(), period.copy(), window_kw.copy(), window_size.copy())
 
 
 def new_meter(n_charges: int) -> Meter:
