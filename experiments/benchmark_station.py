@@ -28,10 +28,10 @@ MILP = Milp(time_limit_s=15.0)
 
 def time_learning(site: Site) -> tuple[np.ndarray, dict]:
     learn(station(1, 1), "mpc", np.random.default_rng(0))  # loads the kernels
-    seconds, history = timed(lambda: learn(site, "mpc", np.random.default_rng(1)))
+    seconds, (prices, steps) = timed(lambda: learn(site, "mpc", np.random.default_rng(1)))
     peak_mb = peak_megabytes()
-    row = {"rounds": history.changes.size, "learning_s": seconds, "learning_peak_mb": peak_mb}
-    return history.price_per_kwh[-1], row
+    row = {"rounds": int(steps["round"][-1]), "learning_s": seconds, "learning_peak_mb": peak_mb}
+    return prices, row
 
 
 def price_stage(

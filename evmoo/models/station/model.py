@@ -100,7 +100,7 @@ class StationModel(Model[StationSettings]):
         observer = Observer.of(self, settings, settings.simulation, context, n_rows)
         built_in = [each for each in wanted.values() if isinstance(each, Policy)]
         postings = _postings(site, built_in, context)
-        begun = _PRICING_SHARE if any(each.history for each in postings.values()) else 0.0
+        begun = _PRICING_SHARE if any(posting.steps for posting in postings.values()) else 0.0
 
         def run(policy: Policy | PluggedIn, index: int, progress: Progress) -> Replication:
             prices = postings[policy].price_per_kwh if isinstance(policy, Policy) else policy

@@ -65,14 +65,10 @@ def posting_outputs(site: Site, postings: Mapping[Policy, Posting]) -> TablesAnd
     """What each policy posts, and how that was found."""
     parts, unit, file = [], f"{site.currency}/kWh", site.settings.pricing.policy_file
     for policy, posting in postings.items():
-        prices, history = posting.price_per_kwh, posting.history
-        if history is not None:
-            shown = table_outputs(site, prices, policy.charging, f"_{policy.charging}")
-            note = (
-                f"'{policy.name}' learned for {history.changes.size} rounds, and the last changed "
-                f"{history.changes[-1]} of its {prices.size} prices."
-            )
-            parts += [TablesAndCharts(notes=(note,)), shown]
+        prices = posting.price_per_kwh
+        if posting.steps is not None:
+            parts.append(_learning_outputs(policy, pl.DataFrame(posting.steps), prices.size))
+            parts.append(table_outputs(site, prices, policy.charging, f"_{policy.charging}"))
             continue
         if policy.pricing == "learned" and file is not None:
             note = f"'learned' posts the prices of {file.name}."
@@ -86,6 +82,16 @@ def posting_outputs(site: Site, postings: Mapping[Policy, Posting]) -> TablesAnd
             note = f"'{name}' asks {prices[0]:.3g} {unit}."
         parts.append(TablesAndCharts(notes=(note,)))
     return joined(*parts)
+
+
+def _learning_outputs(policy: Policy, steps: pl.DataFrame, n_prices: int) -> TablesAndCharts:
+    n_rounds = steps["round"][-1]
+    note = (
+        f"'{policy.name}' learned for {n_rounds} rounds, and the last changed "
+        f"{steps.filter(round=n_rounds)['changed'].sum()} of its {n_prices} prices."
+    )
+    title = f"Each step of policy iteration, for '{policy.charging}' charging"
+    return TablesAndCharts((Table(f"learning_{policy.charging}", title, steps),), notes=(note,))
 
 
 def welfare_outputs(site: Site, replications: pl.DataFrame) -> TablesAndCharts:

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evmoo.core import policies
 from evmoo.core.arrays import Floats
 from evmoo.core.parallel import Progress, no_progress
 from evmoo.models.replications import random_stream
 from evmoo.models.station.inputs import Site
-from evmoo.models.station.policy_iteration.learning import History, learn
+from evmoo.models.station.policy_iteration.learning import learn
 from evmoo.models.station.settings import HIGH_SHARE, LOW_SHARE, OCCUPANCY_SHARES
 from evmoo.models.station.simulation import Days, draw_days, operate_each
 
@@ -58,7 +59,8 @@ class Posting:
     """What a policy posts: a price, one for each event, or one for each clock hour and event."""
 
     price_per_kwh: Floats
-    history: History | None = None
+    steps: dict[str, NDArray] | None = None
+    """Those of policy iteration, if it has run."""
 
 
 def find_prices(site: Site, policy: Policy, seed: int, progress: Progress = no_progress) -> Posting:
@@ -66,8 +68,7 @@ def find_prices(site: Site, policy: Policy, seed: int, progress: Progress = no_p
     pricing = site.settings.pricing
     rng = random_stream(seed, 0)
     if policy.pricing == "learned":
-        history = learn(site, policy.charging, rng, progress)
-        return Posting(history.price_per_kwh[-1], history)
+        return Posting(*learn(site, policy.charging, rng, progress))
     if policy.pricing == "best_constant":
         return Posting(np.array([best_constant(site, policy.charging, rng, progress)]))
     if policy.pricing == "occupancy":

@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import polars as pl
 import pytest
 from typer.testing import CliRunner
 
@@ -50,6 +51,9 @@ def test_a_learned_policy_is_stored_and_given_back(tmp_path, monkeypatch):
     first = evmoo(*command, "--out", "first")
     stored = json.loads(Path("first/policy_mpc.json").read_text())
     assert (stored["format"], stored["version"]) == ("evmoo-station-policy", 1)
+    steps = pl.read_csv("first/learning_mpc.csv").unique(["hour", "event"], keep="last")
+    for hour, event, price in steps.select("hour", "event", "price_per_kwh").rows():
+        assert stored["price_per_kwh"][hour][event] == price
 
     text = Path("s.toml").read_text().replace('# policy_file = "', 'policy_file = "first/')
     Path("s.toml").write_text(text)

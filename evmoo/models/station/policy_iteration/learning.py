@@ -1,10 +1,11 @@
 """Phase I: event-based policy iteration on a running station (Algorithm 1)."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from evmoo.core.arrays import Floats, Ints
+from evmoo.core.arrays import Floats
 from evmoo.core.parallel import Progress, no_progress
 from evmoo.models.station.inputs import Site
 from evmoo.models.station.plant import CHARGING
@@ -13,19 +14,15 @@ from evmoo.models.station.settings import HIGH_SHARE
 from evmoo.models.station.simulation import Operator, draw_days
 
 _ROUNDS_PER_IMAGINATION = 5
+_STEP = ("round", "hour", "event", "price_per_kwh", "changed", "window_welfare", "simulated_hours")
 
 
-@dataclass(frozen=True, eq=False)
-class History:
-    """Policy iteration after each of its rounds: the first axis of each array."""
-
+class Learned(NamedTuple):
     price_per_kwh: Floats
     """By clock hour and event."""
-    window_welfare: Floats
-    """The estimate of Eq. 30 for each of those prices; NaN until its event has been seen."""
-    changes: Ints
-    simulated_hours: Ints
-    """In all scenarios so far."""
+    steps: dict[str, NDArray]
+    """For each hour of learning: the event that it met, that event's price afterwards with its
+    estimate of Eq. 30, and the hours in all scenarios so far."""
 
 
 def candidate_prices(site: Site) -> Candidates:
@@ -37,13 +34,13 @@ def candidate_prices(site: Site) -> Candidates:
 
 def learn(
     site: Site, charging: str, rng: np.random.Generator, progress: Progress = no_progress
-) -> History:
+) -> Learned:
     """A round is a day. Each of its hours improves the price for the event that it meets."""
     learning, plant, candidates = site.settings.learning, site.plant, candidate_prices(site)
     days = draw_days(site, learning.rounds, rng)
     operator, midnights = Operator(site, days, charging), days.timeline.midnights
     policy = _Policy(site, candidates)
-    rounds, hours, quiet = [], 0, 0
+    steps, hours, quiet, rule = [], 0, 0, CHARGING.index(charging)
     for done in range(learning.rounds):
         if done % _ROUNDS_PER_IMAGINATION == 0:
             operator.resample_scenarios()  # or prices would fit the luck of one set of drawn hours
@@ -52,28 +49,24 @@ def learn(
         for t in range(midnights[done] if done else 0, midnights[done + 1]):
             cell, forecast = operator.cell(t, policy.table), operator.forecast(t)
             if t >= midnights[0]:
-                found = value_prices(
-                    plant,
-                    operator.state,
-                    policy.table,
-                    forecast,
-                    candidates,
-                    CHARGING.index(charging),
-                )
-                changes += policy.improve(cell, found.welfare(plant, policy.level[cell]))
+                state, table = operator.state, policy.table
+                found = value_prices(plant, state, table, forecast, candidates, rule)
+                changed = policy.improve(cell, found.welfare(plant, policy.level[cell]))
+                changes += changed
                 hours += found.paths * plant.window_hours
+                welfare = policy.worth[cell][policy.level[cell]]
+                steps.append((done + 1, *cell, table.price_per_kwh[cell], changed, welfare, hours))
             posted = policy.level[cell]
             if rng.random() < learning.exploration:
                 posted = rng.integers(candidates.acceptance.size)
             operator.admit(t, candidates.price_per_kwh[posted], candidates.acceptance[posted])
             operator.serve(t, policy.table, forecast)
-        rounds.append((policy.table.price_per_kwh.copy(), policy.window_welfare(), changes, hours))
         progress((done + 1) / learning.rounds)
         quiet = 0 if changes else quiet + 1
         if quiet == learning.patience:
             break
-    prices, welfare, counts, spent = (np.array(each) for each in zip(*rounds, strict=True))
-    return History(prices, welfare, counts, spent)
+    columns = map(np.array, zip(*steps, strict=True))
+    return Learned(policy.table.price_per_kwh, dict(zip(_STEP, columns, strict=True)))
 
 
 class _Policy:
@@ -101,10 +94,6 @@ class _Policy:
             self.level[cell] = worth.argmax()
         self._post(cell[0])
         return bool(better)
-
-    def window_welfare(self) -> Floats:
-        worth = np.take_along_axis(self.worth, self.level[..., None], axis=-1)[..., 0]
-        return np.where(self.visits > 0, worth, np.nan)
 
     def _post(self, hour: int) -> None:
         """An event that has not been seen in this hour takes the price of the nearest that has."""

@@ -58,7 +58,7 @@ def test_learning_finds_each_hours_closed_form(make_site, charging):
         control={"window_hours": 1},
         learning={"rounds": 25},
     )
-    prices = learn(site, charging, np.random.default_rng(0)).price_per_kwh[-1, :, 0]
+    prices = learn(site, charging, np.random.default_rng(0)).price_per_kwh[:, 0]
     errors = prices - closed_form(site.period.grid_per_kwh[:24])
     assert np.abs(errors).max() < 0.2 and np.abs(errors).mean() < 0.06
 
@@ -68,15 +68,16 @@ def test_a_heavy_weight_on_variance_steadies_the_prices(make_site):
         site = make_site(
             **INDEPENDENT_HOURS, welfare={"variance_weight": weight}, learning={"rounds": 15}
         )
-        return np.diff(learn(site, "greedy", np.random.default_rng(0)).price_per_kwh[-1].T).std()
+        return np.diff(learn(site, "greedy", np.random.default_rng(0)).price_per_kwh.T).std()
 
     assert spread(50) < 0.6 * spread(0)
 
 
 def test_learning_stops_once_nothing_changes(make_site):
     site = make_site(arrivals={"per_hour": 0}, control={"scenarios": 1}, learning={"patience": 2})
-    history = learn(site, "greedy", np.random.default_rng(0))
-    assert history.changes.tolist() == [0, 0] and (history.price_per_kwh == 2.3).all()
+    prices, steps = learn(site, "greedy", np.random.default_rng(0))
+    assert steps["round"].tolist() == [1] * 24 + [2] * 24
+    assert not steps["changed"].any() and (prices == 2.3).all()
 
 
 def test_only_exploration_visits_a_station_that_the_policy_keeps_empty(make_site):
@@ -87,9 +88,9 @@ def test_only_exploration_visits_a_station_that_the_policy_keeps_empty(make_site
             control={"scenarios": 5},
             learning={"rounds": 6, "exploration": exploration},
         )
-        return np.isfinite(learn(site, "greedy", np.random.default_rng(0)).window_welfare[-1])
+        return learn(site, "greedy", np.random.default_rng(0)).steps["event"]
 
-    assert seen(0.5)[:, 2:].any() and not seen(0.0)[:, 2:].any()
+    assert seen(0.5).max() >= 2 > seen(0.0).max()
 
 
 def test_the_best_constant_is_the_closed_form(make_site):
@@ -100,7 +101,7 @@ def test_the_best_constant_is_the_closed_form(make_site):
 
 def test_learned_prices_beat_the_papers_constants_and_match_the_best(make_site):
     site, rng = make_site(learning={"rounds": 40}), np.random.default_rng(5)
-    prices = [learn(site, "greedy", rng).price_per_kwh[-1], best_constant(site, "greedy", rng)]
+    prices = [learn(site, "greedy", rng).price_per_kwh, best_constant(site, "greedy", rng)]
     days = draw_days(site, 3000, rng)
     learned, best, high, low = (
         operate(site, site.table(each), "greedy", days).days["welfare"].mean()
