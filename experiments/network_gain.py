@@ -4,38 +4,33 @@ Each day starts with an empty store. Without the real files it needs --out, and 
 day and a synthetic sun.
 """
 
+from datetime import date, timedelta
+
 import numpy as np
 import polars as pl
-from common.internals import run, site_of
 from common.look import INK
-from common.luo import PLANNER, warm_up
+from common.luo import PLANNER, network, warm_up
 from common.real_data import data_flag, real_file
 
+import evmoo
 from evmoo.analysis import new_figure
 from evmoo.study import grid, script
 
 PUBLISHED = {"2016": 9, "2018": 7}
-DAYS, DAYS_A_TASK = 364, 28
+FIRST_DATE, DAYS, DAYS_A_TASK = date(2025, 1, 1), 364, 28
 
 
 def compare(seed, paper, first, n_days, prices, weather):
-    site = site_of(
-        paper, seed, prices={"file": prices, "series": "total_lmp_da"}, weather={"file": weather}
-    )
-    rows = []
+    files = {"prices": {"file": prices, "series": "total_lmp_da"}, "weather": {"file": weather}}
+    tables = []
     for day in range(first, first + n_days):
-        for policy in dict.fromkeys(["greedy", "dp", PLANNER[paper]]):
-            record = run(site, policy, [day], replication=day)
-            rows.append(
-                {
-                    "day": day,
-                    "policy": policy,
-                    "price_range_per_mwh": 1000 * np.ptp(record.wholesale_per_kwh),
-                    "profit": (record.profit + record.stock_gain).sum(),
-                    "utility": record.utility(site.network).sum(),
-                }
-            )
-    return rows
+        start = FIRST_DATE + timedelta(day)
+        file = network(paper, seed + day, **files, simulation={"start": start})
+        run = evmoo.simulate(file, ["greedy", "dp", PLANNER[paper]])
+        price_range = 1000 * np.ptp(run.table("hours")["wholesale_per_kwh"].to_numpy())
+        table = run.table("replications").select("policy", "profit", "utility")
+        tables.append(table.with_columns(day=day, price_range_per_mwh=price_range))
+    return pl.concat(tables)
 
 
 def main():

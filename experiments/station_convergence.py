@@ -4,47 +4,46 @@ A budget counts simulated hours of the station. The contest uses greedy charging
 of predictive control is itself 600 simulated hours.
 """
 
-import numpy as np
 import polars as pl
-from common.huang import PAPER_ROUNDS
-from common.internals import station
+from common.huang import PAPER_ROUNDS, station
 from common.look import MARKERS
+from pymoo.optimize import minimize
 
 import evmoo
-from evmoo.algorithms.engine.nested import search
 from evmoo.analysis import mean_interval, new_figure
-from evmoo.models.station.policy_iteration.learning import learn
 from evmoo.study import grid, script
 
 SEARCH_DAYS = (30, 300)
 """Days in each of NSGA-II's evaluations: many noisy evaluations, or few good ones."""
 
 
+def learn(seed: int, rounds: int, charging: str):
+    return evmoo.simulate(station(seed, 1, rounds), [f"learned+{charging}"])
+
+
 def converge(seed: int, rounds: int) -> pl.DataFrame:
-    history = learn(station(1, rounds), "mpc", np.random.default_rng(seed))
-    return pl.DataFrame(
-        {
-            "round": np.arange(1, rounds + 1),
-            "window_welfare": history.window_welfare[:, 8, 3],
-            "changes": history.changes,
-        }
-    )
+    """The paper follows the fourth event at 8:00."""
+    steps = learn(seed, rounds, "mpc").table("learning_mpc")
+    followed = pl.col("window_welfare").filter(hour=8, event=3).last()
+    by_round = steps.group_by("round", maintain_order=True).agg(followed, pl.sum("changed"))
+    return by_round.fill_null(strategy="forward")
 
 
 def contest(seed: int, rounds: tuple[int, ...], fresh_days: int) -> list[dict]:
-    history = learn(station(1, rounds[-1]), "greedy", np.random.default_rng(seed))
     judge = evmoo.StationProblem(objectives="welfare", n_samples=fresh_days, seed=seed + 1)
     rows = []
     for done in rounds:
-        hours = int(history.simulated_hours[done - 1])
-        found = {"policy iteration": history.price_per_kwh[done - 1].ravel()}
+        run = learn(seed, done, "greedy")
+        hours = run.table("learning_greedy")["simulated_hours"][-1]
+        found = {"policy iteration": run.table("prices_greedy")["price_per_kwh"].to_numpy()}
         for days in SEARCH_DAYS:
             if (evaluations := hours // (24 * days)) < 60:
                 continue  # not even one generation
             problem = evmoo.StationProblem(n_samples=days, seed=seed)
             welfare = evmoo.StationProblem(objectives="welfare", n_samples=days, seed=seed)
             for start, seeded in (("random", False), ("constant", True)):
-                front = search(problem, evmoo.NSGA2(seeded=seeded), ("n_eval", evaluations), seed)
+                algorithm, budget = evmoo.NSGA2(seeded=seeded), ("n_eval", evaluations)
+                front = minimize(problem, algorithm, budget, seed=seed).X
                 best = front[welfare.values(front).argmax()]
                 found[f"NSGA-II, {start} start, {days} days"] = best
         rows += [

@@ -73,13 +73,6 @@ REPRODUCTIONS = [
     for script in SCRIPTS
     if script.stem.split("_")[0] in ("deadline", "network", "station", "acceptance", "template")
 ]
-LOOK_INSIDE = {
-    "network_buses": "an hour's prices with the total held, and a full power flow",
-    "network_estimator": "the recursive estimator, hour by hour",
-    "network_gain": "each day's own random draws, from an empty store",
-    "station_convergence": "policy iteration after each of its rounds",
-}
-"""The reproductions that need what no public name gives."""
 UNPINNED_MEMBERS = {
     name
     for kind in (getattr(evmoo, name) for name in evmoo.__all__ if name.endswith("Problem"))
@@ -112,8 +105,7 @@ def is_public(name):
 
 @pytest.mark.parametrize("script", REPRODUCTIONS, ids=lambda script: script.stem)
 def test_a_reproduction_uses_the_public_interface_alone(script):
-    private = sorted(set(private_names(script)))
-    assert bool(private) == (script.stem in LOOK_INSIDE), private
+    assert sorted(set(private_names(script))) == []
 
 
 def test_the_scenarios_vary_the_models_own_default_prices(monkeypatch):

@@ -73,13 +73,6 @@ class Grid:
         shift = self._factors(self.voltage).solve(self._equations(loads))
         return shift.T @ shift
 
-    def full_impact(self, buses: Sequence[int], load_kw: Floats, power_factor: float = 1) -> float:
-        """The same squared change of the state, from a second AC power flow."""
-        before = self.voltage
-        loads = self._per_kw(buses, power_factor) @ load_kw
-        after = self._power_flow(self.injection - loads, before)
-        return float((np.angle(after / before) ** 2 + (abs(after) - abs(before)) ** 2).sum())
-
     @cached_property
     def _angled(self) -> Ints:
         return np.flatnonzero(self.kind != SLACK)

@@ -4,17 +4,16 @@ import numpy as np
 import pytest
 from pypower.api import ppoption, runpf
 
-from evmoo import InputError
 from evmoo.readers.power_grid import IEEE_CASES, ieee_grid
 
 PUBLISHED = [0.80, 0.61, 0.33, 0.17, 0.31, 0.29, 0.22, 0.60, 0.29, 1.33]
 """Luo, Huang and Gupta 2018, Section VI-F."""
 
 
-def pypower_voltage(name, bus=None, load_mva=0j):
+def pypower_voltage(name, buses=(), load_mva=0j):
     case = getattr(import_module(f"pypower.{name}"), name)()
     case["bus"] = case["bus"].astype(float)
-    case["bus"][case["bus"][:, 0] == bus, 2:4] += [load_mva.real, load_mva.imag]
+    case["bus"][np.isin(case["bus"][:, 0], buses), 2:4] += [load_mva.real, load_mva.imag]
     solved, converged = runpf(case, ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-11))
     assert converged
     return solved["bus"][:, 7], np.radians(solved["bus"][:, 8])
@@ -44,10 +43,9 @@ def test_the_linear_impact_holds_for_small_loads_and_understates_large_ones(powe
     matrix = grid.impact_matrix(buses, power_factor)
 
     def ratio(total_mw):
-        load_kw = np.full(21, 1000 * total_mw / 21)
-        return load_kw @ matrix @ load_kw / grid.full_impact(buses, load_kw, power_factor)
+        load_mva = total_mw / 21 * complex(1, np.tan(np.arccos(power_factor)))
+        change = np.subtract(pypower_voltage("case57", buses, load_mva), pypower_voltage("case57"))
+        return matrix.sum() * (1000 * load_mva.real) ** 2 / (change**2).sum()
 
     assert ratio(1) == pytest.approx(1, abs=0.003)
     assert ratio(150) < 0.9
-    with pytest.raises(InputError, match="diverges"):
-        ratio(5000)
