@@ -12,21 +12,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from evmoo.analysis import tables
-from evmoo.analysis.dominance import non_dominated, normalise
+from evmoo.analysis.dominance import normalise
 from evmoo.analysis.figures.fronts import plot_front
 from evmoo.analysis.figures.style import Size
 from evmoo.analysis.knees import find_knees
 from evmoo.analysis.labels import Labels
 from evmoo.analysis.results import (
     Evaluated,
+    best_rows,
     decisions_of,
     evaluate,
     evaluate_result,
-    feasible_rows,
-    finite_rows,
     matrix,
+    warn_if_behind_starting_points,
 )
-from evmoo.analysis.seeding import warn_if_behind_starting_points
 from evmoo.analysis.selection import Choose, selection_rule
 from evmoo.analysis.typesetting import Destination
 from evmoo.core.arrays import Floats
@@ -202,18 +201,7 @@ class Front:
 
     @classmethod
     def _best_of(cls, points: Evaluated, preferred: int | None = None) -> Front:
-        n_obj = points.n_obj
-        costs = points.values[:, :n_obj] * [each.sign for each in points.measured[:n_obj]]
-        rows = finite_rows(points.values)
-        if points.excess is not None:
-            rows = rows[feasible_rows(points.excess[rows], points.constraints)]
-        rows = rows[non_dominated(costs[rows])]
-        if preferred is not None and not np.isfinite(points.values[preferred]).all():
-            preferred = None
-        if preferred is not None:
-            rows = np.append(rows[(costs[rows] != costs[preferred]).any(axis=1)], preferred)
-            rows = rows[np.lexsort(costs[rows].T[::-1])]
-            preferred = int(np.argmax(rows == preferred))
+        n_obj, (rows, preferred) = points.n_obj, best_rows(points, preferred)
         values = points.values[rows]
         errors = None if points.errors is None else points.errors[rows]
         constrained = points.measured[n_obj:]
@@ -549,22 +537,3 @@ def _objectives(given: Iterable[Objective]) -> tuple[Objective, ...]:
             f"[Objective('profit', 'max'), Objective('peak')], not {given!r}."
         )
     return objectives
-
-
-def shared_objectives(fronts: Iterable[Front]) -> tuple[Objective, ...]:
-    """The objectives of fronts that are to be compared, which must be the same for all."""
-    found = {}
-    for front in fronts:
-        if not isinstance(front, Front):
-            raise InputError(
-                f"Expected a Front, not {type(front).__name__}. Make one with Front.from_result."
-            )
-        found[", ".join(f"{each.sense} {each.label}" for each in front.objectives)] = front
-    if not found:
-        raise InputError("Give at least one front.")
-    if len(found) > 1:
-        raise InputError(
-            f"Fronts can be compared only on the same objectives, in the same order, but these "
-            f"have [{'] and ['.join(found)}]."
-        )
-    return front.objectives

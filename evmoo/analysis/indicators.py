@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evmoo.analysis.dominance import extent, non_dominated
-from evmoo.analysis.front import Front, shared_objectives
+from evmoo.analysis.front import Front
 from evmoo.analysis.results import matrix
 from evmoo.core.arrays import Floats
 from evmoo.core.errors import EvmooWarning, InputError, check_number
+from evmoo.core.objectives import Objective
 
 _REFERENCE_POINT = 1.1
 """On the normalised scale: beyond the worst value, so that a front's ends count too."""
@@ -276,6 +277,25 @@ def attainment(fronts: Iterable[Front], percent: float = 50) -> Floats:
         level = 100 * (n_runs - 0.5) / len(group)
         corners = moocore.eaf(np.vstack(costs), sets=runs, percentiles=[level])[:, :-1]
     return corners[non_dominated(corners)] * [each.sign for each in objectives]
+
+
+def shared_objectives(fronts: Iterable[Front]) -> tuple[Objective, ...]:
+    """The objectives of fronts that are to be compared, which must be the same for all."""
+    found = {}
+    for front in fronts:
+        if not isinstance(front, Front):
+            raise InputError(
+                f"Expected a Front, not {type(front).__name__}. Make one with Front.from_result."
+            )
+        found[", ".join(f"{each.sense} {each.label}" for each in front.objectives)] = front
+    if not found:
+        raise InputError("Give at least one front.")
+    if len(found) > 1:
+        raise InputError(
+            f"Fronts can be compared only on the same objectives, in the same order, but these "
+            f"have [{'] and ['.join(found)}]."
+        )
+    return front.objectives
 
 
 def _reference_front(points: ArrayLike, group: list[Front]) -> Front:

@@ -6,7 +6,6 @@ to 1 (worst) and constant objectives left out.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from types import MappingProxyType
 
 import numpy as np
 
@@ -31,7 +30,6 @@ _LEAST_SLOPE = 0.5
 
 @dataclass(frozen=True)
 class KneeMethod:
-    name: str
     description: str
     threshold: float
     neighbourhood: float
@@ -133,31 +131,23 @@ def _local_winners(
     return knees
 
 
-KNEE_METHODS: Mapping[str, KneeMethod] = MappingProxyType(
-    {
-        each.name: each
-        for each in (
-            KneeMethod(
-                "bulge",
-                "The tip of each part that bulges toward the ideal point. The default.",
-                0.006,
-                0.05,
-                bulge_knees,
-            ),
-            KneeMethod(
-                "tradeoff",
-                "Gains more than it loses against every neighbour (Luo 2018, Eq. 36 and 37).",
-                1.0,
-                0.3,
-                _by_tradeoff,
-            ),
-            KneeMethod(
-                "hull",
-                "Stands out further than its neighbours from the hull of the extreme points.",
-                0.01,
-                0.3,
-                _by_hull,
-            ),
-        )
-    }
-)
+KNEE_METHODS: Mapping[str, KneeMethod] = {
+    "bulge": KneeMethod(
+        "The tip of each part that bulges toward the ideal point. The default.",
+        0.006,
+        0.05,
+        bulge_knees,
+    ),
+    "tradeoff": KneeMethod(
+        "Gains more than it loses against every neighbour (Luo 2018, Eq. 36 and 37).",
+        1.0,
+        0.3,
+        _by_tradeoff,
+    ),
+    "hull": KneeMethod(
+        "Stands out further than its neighbours from the hull of the extreme points.",
+        0.01,
+        0.3,
+        _by_hull,
+    ),
+}

@@ -13,8 +13,8 @@ from evmoo.analysis.figures.fronts import draw_layers
 from evmoo.analysis.figures.layers import Layer
 from evmoo.analysis.figures.sheet import Sheet
 from evmoo.analysis.figures.style import COLOURS, LINE_STYLES, MARKERS, Size
-from evmoo.analysis.front import Front, shared_objectives
-from evmoo.analysis.indicators import Yardstick, attainment
+from evmoo.analysis.front import Front
+from evmoo.analysis.indicators import Yardstick, attainment, shared_objectives
 from evmoo.analysis.labels import Labels
 from evmoo.core.arrays import Floats
 from evmoo.core.errors import InputError, unknown_name

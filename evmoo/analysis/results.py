@@ -1,4 +1,4 @@
-"""Read pymoo's problems and results into checked arrays in natural signs."""
+"""Read pymoo's problems and results into checked arrays, and find the rows of a front."""
 
 import warnings
 from functools import cache
@@ -8,11 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.individual import Individual, calc_cv
 
-from evmoo.analysis.dominance import TIE, shortfall
+from evmoo.analysis.dominance import TIE, extent, non_dominated, shortfall
 from evmoo.core.arrays import Floats, Ints
+from evmoo.core.capabilities import USED_STARTING_POINTS, needs_seeding
 from evmoo.core.errors import EvmooWarning, InputError
 from evmoo.core.objectives import Objective
 from evmoo.core.problem import OutcomeProblem
+
+_STARTS = 24
+_FAR = 0.1
+"""As a share of an objective's range among the starting points."""
 
 
 class Evaluated(NamedTuple):
@@ -85,6 +90,27 @@ def decisions_of(result: Any) -> tuple[Floats, int | None]:
     if (extreme := (result.data or {}).get("extreme_x")) is not None:
         x[result.F[:, 0].argmin()] = extreme
     return x, None if preferred is None else len(x) - 1
+
+
+def warn_if_behind_starting_points(result: Any) -> None:
+    """Warn if most of a result's points are dominated by a starting point, and by far."""
+    problem = result.problem
+    used = (result.data or {}).get(USED_STARTING_POINTS)
+    if used or result.F is None or not needs_seeding(problem):
+        return
+    f, g = problem.evaluate(problem.starting_points(_STARTS), return_values_of=["F", "G"])
+    span = extent(f)[1]
+    behind = np.reshape(result.F, (-1, 1, problem.n_obj)) - f[(g <= 0).all(axis=1)]
+    behind = behind / np.where(span > 0, span, np.inf)
+    lag = np.where(behind.min(axis=2) >= 0, behind.max(axis=2), 0).max(axis=1, initial=0)
+    if np.median(lag) > _FAR:
+        warnings.warn(
+            "This search did not use the problem's starting points, and ended far behind them: "
+            f"they dominate {np.count_nonzero(lag)} of its {len(lag)} points. Leave seeded at its "
+            "default in evmoo's algorithms, or give pymoo's sampling=problem.starting_points(100).",
+            EvmooWarning,
+            stacklevel=3,
+        )
 
 
 def as_numbers(x: Any, problem: Any) -> Any:
@@ -170,7 +196,24 @@ def _why_empty(result: Any) -> str:
     )
 
 
-def finite_rows(values: Floats) -> Ints:
+def best_rows(points: Evaluated, preferred: int | None) -> tuple[Ints, int | None]:
+    """The feasible, non-dominated rows with the `preferred` one, and its place among them."""
+    n_obj = points.n_obj
+    costs = points.values[:, :n_obj] * [each.sign for each in points.measured[:n_obj]]
+    rows = _finite_rows(points.values)
+    if points.excess is not None:
+        rows = rows[_feasible_rows(points.excess[rows], points.constraints)]
+    rows = rows[non_dominated(costs[rows])]
+    if preferred is not None and not np.isfinite(points.values[preferred]).all():
+        preferred = None
+    if preferred is not None:
+        rows = np.append(rows[(costs[rows] != costs[preferred]).any(axis=1)], preferred)
+        rows = rows[np.lexsort(costs[rows].T[::-1])]
+        preferred = int(np.argmax(rows == preferred))
+    return rows, preferred
+
+
+def _finite_rows(values: Floats) -> Ints:
     rows = np.flatnonzero(np.isfinite(values).all(axis=1))
     if not len(rows):
         raise InputError("A front's values must not hold NaN or infinity, and every point's do.")
@@ -179,12 +222,12 @@ def finite_rows(values: Floats) -> Ints:
             f"{len(values) - len(rows)} of {len(values)} points have a value that is NaN or "
             "infinite, and are left out of the front.",
             EvmooWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
     return rows
 
 
-def feasible_rows(excess: Floats, constraints: tuple[object, ...]) -> Ints:
+def _feasible_rows(excess: Floats, constraints: tuple[object, ...]) -> Ints:
     """The rows that meet every constraint, or else those that come nearest."""
     rows = (excess.max(axis=1) <= 0).nonzero()[0]
     if len(rows):
@@ -194,7 +237,7 @@ def feasible_rows(excess: Floats, constraints: tuple[object, ...]) -> Ints:
         f"No point meets {wording}, so the front holds the nearest. A search can meet a bound on "
         "its own samples and miss it on fresh ones: use more samples, or leave a margin.",
         EvmooWarning,
-        stacklevel=4,
+        stacklevel=5,
     )
     distance = shortfall(excess)
     return (distance <= distance.min() + TIE).nonzero()[0]

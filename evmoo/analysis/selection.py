@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Integral
-from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +15,14 @@ from evmoo.analysis.dominance import TIE, lowest, normalise, shortfall
 from evmoo.analysis.knees import knee_method
 from evmoo.analysis.protocol import FrontLike
 from evmoo.core.arrays import Floats
-from evmoo.core.errors import EvmooWarning, InputError, PluginError, blaming, unknown_name
+from evmoo.core.errors import (
+    EvmooWarning,
+    InputError,
+    PluginError,
+    blaming,
+    check_number,
+    unknown_name,
+)
 from evmoo.core.objectives import Objective, parse_constraint
 
 Choose = Callable[[Any], int]
@@ -35,8 +40,6 @@ class SelectionRule:
 
     text: str
     choose: Choose = field(repr=False, compare=False)
-    needs: tuple[str, ...] = field(default=(), repr=False)
-    """The quantities that it reads by name."""
 
     def __call__(self, front: FrontLike) -> int:
         return self.choose(front)
@@ -46,23 +49,21 @@ class SelectionRule:
 
 
 class _Request(NamedTuple):
-    text: str
     arguments: list[str]
     objectives: tuple[Objective, ...]
     known: dict[str, Objective]
 
-    def rule(self, choose: Choose, needs: Iterable[str] = ()) -> SelectionRule:
-        rule = SelectionRule(self.text, choose, tuple(needs))
-        _check_needs(rule, self.known)
-        return rule
+    def checked(self, names: Sequence[str]) -> tuple[str, ...]:
+        for name in names:
+            if name not in self.known:
+                raise unknown_name("objective", name, self.known)
+        return tuple(names)
 
 
-@dataclass(frozen=True)
-class RuleKind:
-    name: str
+class RuleKind(NamedTuple):
     syntax: str
     description: str
-    build: Callable[[_Request], SelectionRule] = field(repr=False)
+    build: Callable[[_Request], Choose]
 
 
 def selection_rule(
@@ -80,15 +81,10 @@ def selection_rule(
             raise unknown_name("selection rule", name, SELECTION_RULES)
         arguments = [part.strip() for part in rest.split(",")] if rest else []
         try:
-            return SELECTION_RULES[name].build(_Request(rule.strip(), arguments, objectives, known))
+            choose = SELECTION_RULES[name].build(_Request(arguments, objectives, known))
         except InputError as error:
             raise InputError(f"Selection rule '{rule}': {error}") from None
-    if isinstance(rule, SelectionRule):
-        try:
-            _check_needs(rule, known)
-        except InputError as error:
-            raise InputError(f"Selection rule '{rule}': {error}") from None
-        return rule
+        return SelectionRule(rule.strip(), choose)
     if not callable(rule):
         raise InputError(
             f"A selection rule is a text such as 'knee', or a function of a front, not {rule!r}."
@@ -97,22 +93,16 @@ def selection_rule(
     return SelectionRule(name, partial(_choose_own, rule, name))
 
 
-def _check_needs(rule: SelectionRule, known: Mapping[str, Objective]) -> None:
-    for name in rule.needs:
-        if name not in known:
-            raise unknown_name("objective", name, known)
-
-
 def _scaled(front: FrontLike, names: Iterable[str]) -> Floats:
     """A row for each name, from 0 at the front's best value to 1 at its worst."""
     signs = {each.name: each.sign for each in front.measured}
     return normalise(np.array([front[name] * signs[name] for name in names]).T).T
 
 
-def _auto(request: _Request) -> SelectionRule:
+def _auto(request: _Request) -> Choose:
     if request.arguments:
         raise InputError("It takes no arguments. Write 'auto'.")
-    return request.rule(_choose_auto)
+    return _choose_auto
 
 
 def _choose_auto(front: FrontLike) -> int:
@@ -132,20 +122,24 @@ def is_papers_rule(rule: str) -> bool:
     return name in ("auto", "paper") and named in ((), PAPER_ROLES)
 
 
+def _from_zero_up(text: str) -> float | None:
+    try:
+        return check_number(text, float(text), 0)
+    except ValueError:
+        return None
+
+
 def _read_tolerance(options: list[str]) -> float | None:
     if not options:
         return None
     key, _, number = options[0].partition("=")
-    try:
-        tolerance = float(number)
-    except ValueError:
-        tolerance = math.nan
-    if len(options) > 1 or key.strip() != "tolerance" or not 0 <= tolerance < math.inf:
+    tolerance = _from_zero_up(number)
+    if len(options) > 1 or key.strip() != "tolerance" or tolerance is None:
         raise InputError("Its one option is a tolerance from zero up, like 'paper:tolerance=0.1'.")
     return tolerance
 
 
-def _paper(request: _Request) -> SelectionRule:
+def _paper(request: _Request) -> Choose:
     tolerance = _read_tolerance([each for each in request.arguments if "=" in each])
     named = tuple(each for each in request.arguments if "=" not in each)
     roles = named or PAPER_ROLES
@@ -158,7 +152,7 @@ def _paper(request: _Request) -> SelectionRule:
             f"({', '.join(request.known)}) lack {' and '.join(missing)}. Name the three that take "
             "these roles, as in 'paper:a,b,c', or choose another rule, such as 'knee'."
         )
-    return request.rule(partial(_choose_paper, roles, tolerance), roles)
+    return partial(_choose_paper, request.checked(roles), tolerance)
 
 
 def _choose_paper(roles: tuple[str, ...], tolerance: float | None, front: FrontLike) -> int:
@@ -177,9 +171,10 @@ def _choose_paper(roles: tuple[str, ...], tolerance: float | None, front: FrontL
     return lowest(np.where(harmless, gain, np.inf), harm, guard)
 
 
-def _knee(request: _Request) -> SelectionRule:
-    method = knee_method(",".join(request.arguments) or "bulge")
-    return request.rule(partial(_choose_knee, method.name))
+def _knee(request: _Request) -> Choose:
+    method = ",".join(request.arguments) or "bulge"
+    knee_method(method)  # an unknown one fails now
+    return partial(_choose_knee, method)
 
 
 def _choose_knee(method: str, front: FrontLike) -> int:
@@ -203,7 +198,7 @@ def _choose_knee(method: str, front: FrontLike) -> int:
     return lowest(worst, points.sum(axis=1), *points.T)
 
 
-def _weights(request: _Request) -> SelectionRule:
+def _weights(request: _Request) -> Choose:
     pairs = [argument.rpartition("=") for argument in request.arguments]
     if not pairs or len({sign for _, sign, _ in pairs}) > 1:
         raise InputError(
@@ -221,15 +216,11 @@ def _weights(request: _Request) -> SelectionRule:
     weights = np.array([_read_weight(number) for _, _, number in pairs])
     if not weights.any():
         raise InputError("At least one weight must be above zero.")
-    return request.rule(partial(_choose_weighted, tuple(names), weights / weights.max()), names)
+    return partial(_choose_weighted, request.checked(names), weights / weights.max())
 
 
 def _read_weight(text: str) -> float:
-    try:
-        weight = float(text)
-    except ValueError:
-        weight = math.nan
-    if not 0 <= weight < math.inf:
+    if (weight := _from_zero_up(text)) is None:
         raise InputError(
             f"A weight is a number from zero up, not '{text}'. It needs no sign, because each "
             "objective knows whether it is raised or lowered."
@@ -249,21 +240,21 @@ def _lowest_undominated(score: Floats, front: FrontLike) -> int:
     return lowest(score, *normalise(front.costs).T)
 
 
-def _best(request: _Request) -> SelectionRule:
+def _best(request: _Request) -> Choose:
     if len(request.arguments) > 1:
         raise InputError("Name one objective, like 'best:profit'.")
     names = tuple(request.arguments) or (request.objectives[0].name,)
-    return request.rule(partial(_choose_weighted, names, np.ones(1)), names)
+    return partial(_choose_weighted, request.checked(names), np.ones(1))
 
 
-def _bounds(request: _Request) -> SelectionRule:
+def _bounds(request: _Request) -> Choose:
     if not request.arguments:
         raise InputError("Give at least one bound, like 'bounds:declines<=0.2'.")
     parsed = [parse_constraint(text, request.known.values()) for text in request.arguments]
     # Names stand in for the objectives, whose functions may not be picklable.
     bounds = tuple((each.objective.name, each.sign, each.bound) for each in parsed)
     wording = " and ".join(map(str, parsed))
-    return request.rule(partial(_choose_bounded, bounds, wording), (name for name, _, _ in bounds))
+    return partial(_choose_bounded, bounds, wording)
 
 
 def _choose_bounded(
@@ -294,42 +285,32 @@ def _choose_own(function: Choose, name: str, front: FrontLike) -> int:
     return int(index)
 
 
-SELECTION_RULES: Mapping[str, RuleKind] = MappingProxyType(
-    {
-        each.name: each
-        for each in (
-            RuleKind(
-                "auto",
-                "auto",
-                "The algorithm's own final point, else 'paper' where it applies, else 'knee'.",
-                _auto,
-            ),
-            RuleKind(
-                "paper",
-                "paper[:profit,violation,declines][,tolerance=0.05]",
-                "The lowest violation with no more declines than at the highest profit. "
-                "Within the tolerance, in kW, profit decides.",
-                _paper,
-            ),
-            RuleKind(
-                "knee",
-                "knee[:tradeoff|hull]",
-                "The most pronounced knee, or with a warning a compromise if there is none.",
-                _knee,
-            ),
-            RuleKind(
-                "weights",
-                "weights:profit=2,violation=1",
-                "The best weighted sum of the objectives, each scaled to its range on the front.",
-                _weights,
-            ),
-            RuleKind(
-                "bounds",
-                "bounds:declines<=0.2,violation<=1",
-                "The best first objective among the points within the bounds.",
-                _bounds,
-            ),
-            RuleKind("best", "best:profit", "The best point in one objective.", _best),
-        )
-    }
-)
+SELECTION_RULES: Mapping[str, RuleKind] = {
+    "auto": RuleKind(
+        "auto",
+        "The algorithm's own final point, else 'paper' where it applies, else 'knee'.",
+        _auto,
+    ),
+    "paper": RuleKind(
+        "paper[:profit,violation,declines][,tolerance=0.05]",
+        "The lowest violation with no more declines than at the highest profit. "
+        "Within the tolerance, in kW, profit decides.",
+        _paper,
+    ),
+    "knee": RuleKind(
+        "knee[:tradeoff|hull]",
+        "The most pronounced knee, or with a warning a compromise if there is none.",
+        _knee,
+    ),
+    "weights": RuleKind(
+        "weights:profit=2,violation=1",
+        "The best weighted sum of the objectives, each scaled to its range on the front.",
+        _weights,
+    ),
+    "bounds": RuleKind(
+        "bounds:declines<=0.2,violation<=1",
+        "The best first objective among the points within the bounds.",
+        _bounds,
+    ),
+    "best": RuleKind("best:profit", "The best point in one objective.", _best),
+}

@@ -15,6 +15,12 @@ from evmoo.core.files import write_output
 
 Destination = str | PathLike[str] | None
 
+
+def _greek(letter: str) -> str:
+    name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
+    return f"$\\{name.title() if letter.isupper() else name.lower()}$"
+
+
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -32,29 +38,7 @@ _LATEX = {
     "≥": r"$\ge$",
     "−": "$-$",
     "₂": "$_2$",
-    **{
-        unicodedata.lookup(f"greek small letter {name.replace('lambda', 'lamda')}"): f"$\\{name}$"
-        for name in re.findall(
-            r"\w+",
-            "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "
-            "tau upsilon phi chi psi omega",
-        )
-    },
-    **{
-        unicodedata.lookup(f"greek capital letter {name.replace('Lambda', 'Lamda')}"): f"$\\{name}$"
-        for name in (
-            "Gamma",
-            "Delta",
-            "Theta",
-            "Lambda",
-            "Xi",
-            "Pi",
-            "Sigma",
-            "Phi",
-            "Psi",
-            "Omega",
-        )
-    },
+    **{letter: _greek(letter) for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"},
 }
 
 

@@ -47,7 +47,7 @@ def print_parts(files: Sequence[Path], as_json: bool) -> None:
     shared = {
         "algorithms": {**ALGORITHMS, **own},
         "selection_rules": {each.syntax: each.description for each in SELECTION_RULES.values()},
-        "knee_methods": {each.name: each.description for each in KNEE_METHODS.values()},
+        "knee_methods": {name: method.description for name, method in KNEE_METHODS.items()},
     }
     if as_json:
         print_json({"models": models, **shared})

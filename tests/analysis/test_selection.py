@@ -135,11 +135,6 @@ def test_a_bad_rule_fails_before_there_is_a_front(trio, rule, message):
         selection_rule(rule, trio[:2])
 
 
-def test_a_ready_rule_is_checked_against_other_objectives(trio):
-    with pytest.raises(InputError, match="Unknown objective 'declines'"):
-        selection_rule(selection_rule("best:declines", trio), trio[:2])
-
-
 def test_the_listed_syntax_works(trio):
     for name, kind in SELECTION_RULES.items():
         example = kind.syntax.replace("[", "").replace("|hull", "").replace("]", "")

@@ -33,7 +33,7 @@ class Preference:
         if rule.text.startswith("knee") or (rule.text == "auto" and not names >= {*PAPER_ROLES}):
             return None
         with suppress(InputError):  # it may read a quantity that only a constraint names
-            return cls(selection_rule(rule, problem.objectives), problem)
+            return cls(selection_rule(select, problem.objectives), problem)
         return None
 
     def choices(self, f: Floats, count: int) -> Ints:
