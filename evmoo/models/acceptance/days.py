@@ -1,27 +1,16 @@
 """Run days of drawn visitors against sets of prices (Eq. 7 and 8)."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
-from evmoo.core.arrays import Floats, Ints
+from evmoo.core.arrays import Floats
 from evmoo.core.compiled.jit import inner_kernel
 from evmoo.core.parallel import in_threads
-from evmoo.models.acceptance.pricing import ExpectedOutcomes
+from evmoo.models.acceptance.pricing import ExpectedOutcomes, Sales
 from evmoo.models.offers.demand import Visitors
 
 _SIDE_BY_SIDE = 64
 """Sets of prices in one vectorised loop. The chances of more would not stay in the cache."""
-
-
-class Sales(NamedTuple):
-    """The first axis runs over the sets of prices, and the last over the days."""
-
-    accepted: Floats
-    energy_kwh: Floats
-    revenue: Floats
-    profit: Floats
 
 
 def daily_sales(
@@ -29,14 +18,14 @@ def daily_sales(
     visitors: Visitors,
     prices: Floats,
     acceptance: Floats,
-    threads: int = 1,
+    threads: int,
 ) -> Sales:
     totals = np.empty((len(prices), 4, visitors.first.size - 1))
     chance = np.ascontiguousarray(acceptance, dtype=np.float64)
     prices, mean_cost = np.array(prices, order="C"), expectations.mean_cost
 
     def run(rows: slice) -> None:
-        _sell(*_arrays(visitors), prices[rows], chance[rows], mean_cost, totals[rows])
+        _sell(visitors, prices[rows], chance[rows], mean_cost, totals[rows])
 
     in_threads(run, len(prices), threads)
     accepted, slots, paid, cost = totals.swapaxes(0, 1)
@@ -48,7 +37,7 @@ def daily_load_kw(
     expectations: ExpectedOutcomes,
     visitors: Visitors,
     acceptance: Floats,
-    threads: int = 1,
+    threads: int,
     *,
     by_slot: bool = False,
 ) -> Floats:
@@ -63,28 +52,18 @@ def daily_load_kw(
             chance = np.ascontiguousarray(chances[part].transpose(1, 2, 0), dtype=np.float64)
             change = np.zeros((n_slots + 1, chance.shape[2]), np.int32)
             most = np.zeros((n_days, loads.shape[1], chance.shape[2]), np.int32)
-            _count_charging(*_arrays(visitors), chance, change, most)
+            _count_charging(visitors, chance, change, most)
             loads[part] = most.T * expectations.day.station.charger_kw
 
     in_threads(run, n_sets, threads)
     return load_kw if by_slot else load_kw[:, 0]
 
 
-def _arrays(visitors: Visitors) -> tuple[Ints, Ints, Ints, Floats]:
-    return visitors.first, visitors.slot, visitors.length, visitors.reluctance
-
-
 @inner_kernel
 def _sell(
-    first: Ints,
-    slot: Ints,
-    length: Ints,
-    reluctance: Floats,
-    prices: Floats,
-    chance: Floats,
-    mean_cost: Floats,
-    totals: Floats,
+    visitors: Visitors, prices: Floats, chance: Floats, mean_cost: Floats, totals: Floats
 ) -> None:
+    first, slot, length, reluctance = visitors
     for i in range(len(prices)):
         for day in range(first.size - 1):
             accepted, slots, paid, cost = 0, 0, 0.0, 0.0
@@ -101,15 +80,10 @@ def _sell(
 
 @inner_kernel
 def _count_charging(
-    first: Ints,
-    slot: Ints,
-    length: Ints,
-    reluctance: Floats,
-    chance: Floats,
-    change: NDArray[np.int32],
-    most: NDArray[np.int32],
+    visitors: Visitors, chance: Floats, change: NDArray[np.int32], most: NDArray[np.int32]
 ) -> None:
     """The last axes run over the sets of prices. `most` has a row for each slot, or one for all."""
+    first, slot, length, reluctance = visitors
     n_slots, _, n_sets = chance.shape
     now = change[n_slots]
     for day in range(first.size - 1):

@@ -5,7 +5,7 @@ give its mixtures or its step curve, so those below are ours.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -112,16 +112,16 @@ def _normal_shares(edges: Floats, mean: float, sd: float) -> Floats:
     return np.diff(ndtr((edges - mean) / sd))
 
 
-@dataclass(frozen=True, eq=False)
-class SyntheticLog:
+class Synthetic(NamedTuple):
     offers: Offers
     prices: DatedSeries
     """The grid prices of those days, and of the day that is to be priced."""
+    truth: Demand
 
 
 def draw_log(
     truth: Demand, day: Day, n_days: int, rng: np.random.Generator, pool: Floats | None = None
-) -> SyntheticLog:
+) -> Synthetic:
     """Offers over the `n_days` before `day`, at one random price each day.
 
     Each day's grid prices are a row drawn from `pool`, which has a column for each slot of the
@@ -136,7 +136,8 @@ def draw_log(
         )
     first = day.date - timedelta(n_days)
     if pool is None:
-        shape = np.interp(np.arange(station.n_slots), *_by_clock(day))
+        known, at = np.unique(day.clock_slots, return_index=True)
+        shape = np.interp(np.arange(station.n_slots), known, day.cost_per_kwh[at])
         profiles = shape * rng.lognormal(-(_DAY_LEVEL_SD**2) / 2, _DAY_LEVEL_SD, (n_days, 1))
     else:
         profiles = pool[rng.integers(len(pool), size=n_days)]
@@ -161,14 +162,17 @@ def draw_log(
 
     order = np.argsort(time_s, kind="stable")
     edges_s = grid.start_s + station.step_s * np.arange(costs.size + 1)
-    return SyntheticLog(
+    return Synthetic(
         Offers(time_s[order], price[order], accepted[order], charging_s=charging_s[order]),
         DatedSeries(edges_s[:-1], edges_s[1:], costs, "the synthetic prices"),
+        truth,
     )
 
 
-def whole_days(prices: DatedSeries, station: Station) -> tuple[list[date], Floats]:
-    """The days that the prices cover, and a row of prices for each of those that has 24 hours."""
+def whole_days(prices: Series, station: Station) -> tuple[list[date], Floats | None]:
+    """The days that dated prices cover, and a row of prices for each of those that has 24 hours."""
+    if not isinstance(prices, DatedSeries):
+        return [], None
     first, last = (local_date(int(s), station.zone) for s in (prices.start_s[0], prices.end_s[-1]))
     grid = station.grid(first, (last - first).days + 1)
     # Gaps become NaN, after a mean over a series that is stretched to have none.
@@ -186,17 +190,6 @@ def whole_days(prices: DatedSeries, station: Station) -> tuple[list[date], Float
             "Export a longer period, or check [site] timezone."
         )
     return list(whole), np.array(rows)
-
-
-def _by_clock(day: Day) -> tuple[Floats, Floats]:
-    slots, first = np.unique(day.clock_slots, return_index=True)
-    return slots.astype(np.float64), day.cost_per_kwh[first]
-
-
-class Synthetic(NamedTuple):
-    offers: Offers
-    prices: DatedSeries
-    truth: Demand
 
 
 def synthetic_offers(
@@ -266,9 +259,8 @@ def synthetic_offers(
     if date is not None and type(date) is not type(UNDATED_DAY):
         raise InputError("date must be the day after the log, as a datetime.date.")
     prices = as_series(prices_per_kwh, station)
-    dates, pool = whole_days(prices, station) if isinstance(prices, DatedSeries) else ([], None)
+    dates, pool = whole_days(prices, station)
     day = Day(station, date or next(iter(dates), UNDATED_DAY), prices)
     if not isinstance(seed, np.random.Generator):
         seed = np.random.default_rng(check_count("seed", seed, 0))
-    log = draw_log(truth, day, days, seed, pool)
-    return Synthetic(log.offers, log.prices, truth)
+    return draw_log(truth, day, days, seed, pool)

@@ -18,7 +18,7 @@ from evmoo.energy.protocols.ocpi import Publisher
 from evmoo.energy.time.series import DailyProfile, DatedSeries, Series
 from evmoo.energy.time.time_grid import local_date
 from evmoo.models.acceptance.generator import (
-    SyntheticLog,
+    Synthetic,
     draw_log,
     logged_demand,
     paper_demand,
@@ -65,10 +65,14 @@ class Site:
     def oracle_prices(self) -> Floats:
         return self.expectations(self.truth).best_prices()
 
-    def draw_log(self, replication: int) -> SyntheticLog:
+    def draw_log(self, replication: int) -> Synthetic:
         n_days = self.settings.offers.days or DEFAULT_HISTORY_DAYS
         rng = random_stream(self.settings.seed, replication, 0)
         return draw_log(self.truth, self.day, n_days, rng, self.pool)
+
+    def first_estimate(self) -> Estimate:
+        """That of the log, or else of the first synthetic history."""
+        return self.from_log or self.learn(0)
 
     def learn(self, replication: int) -> Estimate:
         """The estimate from one synthetic history, or from one resample of the log's days."""
@@ -95,7 +99,7 @@ def load_site(settings: AcceptanceSettings, context: Context) -> Site:
     grid = PriceGrid(pricing.min_per_kwh, pricing.max_per_kwh, pricing.step_per_kwh)
     method = Method(**settings.estimation.model_dump(exclude={"band_level", "resamples"}))
     prices, currency, price_note = _grid_prices(settings, station, context)
-    dates, pool = whole_days(prices, station) if isinstance(prices, DatedSeries) else ([], None)
+    dates, pool = whole_days(prices, station)
 
     from_log = None
     if (file := settings.offers.file) is None:

@@ -43,7 +43,7 @@ class _SiteProblem(AcceptanceProblem):
     """Remembers where it came from, for the tables of its chosen point."""
 
     def __init__(self, site: Site, arguments: Mapping[str, Any]) -> None:
-        self.site, self.learned = site, site.from_log or site.learn(0)
+        self.site, self.learned = site, site.first_estimate()
         warn_if_thin(self.learned.history)
         super().__init__(
             self.learned,
@@ -112,7 +112,7 @@ class AcceptanceModel(Model[AcceptanceSettings]):
         n_rows = len(wanted) * simulation.replications * simulation.days * per_day
         observer = Observer.of(self, settings, simulation, context, n_rows)
         best = _oracle_profit(site)
-        estimate = site.from_log or site.learn(0)
+        estimate = site.first_estimate()
         warn_if_thin(estimate.history)
         learned = site.expectations(estimate.demand)
         learned.warn_of_limits(learned.best_prices())
@@ -152,7 +152,7 @@ class AcceptanceModel(Model[AcceptanceSettings]):
         if policy != "flat":
             return None
         site = load_site(settings, context)
-        usual = site.expectations((site.from_log or site.learn(0)).demand).best_flat_price()
+        usual = site.expectations(site.first_estimate().demand).best_flat_price()
         price = Range(site.grid.min_per_kwh, site.grid.max_per_kwh or 2 * usual, False, usual)
         return Ranges({"simulation.flat_price_per_kwh": price})
 

@@ -8,8 +8,8 @@ import numpy as np
 from evmoo.config.transformer import TransformerSection
 from evmoo.core.arrays import Floats, Ints
 from evmoo.core.outcomes import Outcomes
-from evmoo.models.acceptance.days import Sales, daily_load_kw, daily_sales
-from evmoo.models.acceptance.pricing import Expected, ExpectedOutcomes
+from evmoo.models.acceptance.days import daily_load_kw, daily_sales
+from evmoo.models.acceptance.pricing import ExpectedOutcomes, Sales
 from evmoo.models.common_objectives import site_outcomes
 from evmoo.models.offers.demand import Visitors
 
@@ -58,7 +58,7 @@ def day_outcomes(
         transformer,
         **{name: drawn(name) for name in Sales._fields},
         peak_kw=load_kw,
-        **{f"expected_{name}": mean(name) for name in Expected._fields},
+        **{f"expected_{name}": mean(name) for name in Sales._fields},
         lost_drivers=lambda: arrivals - sales().accepted,
         step_hours=station.step_minutes / 60,
         load_kw=partial(load_kw, by_slot=True),

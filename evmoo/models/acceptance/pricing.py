@@ -32,8 +32,8 @@ class PriceGrid:
             check_number("max_per_kwh", self.max_per_kwh, self.min_per_kwh)
 
 
-class Expected(NamedTuple):
-    """Means for the drivers who arrive in each slot, which is the last axis."""
+class Sales(NamedTuple):
+    """The last axis runs over the slots of arrival for an expectation, and else over drawn days."""
 
     accepted: Floats
     energy_kwh: Floats
@@ -70,14 +70,14 @@ class ExpectedOutcomes:
         discriminant = self.day.station.discriminant(prices[..., None], self.mean_cost[slot])
         return self.demand.curve(discriminant)
 
-    def expected(self, prices: Floats, acceptance: Floats | None = None) -> Expected:
+    def expected(self, prices: Floats, acceptance: Floats | None = None) -> Sales:
         """Eq. 9 to 11, for prices whose last axis runs over the slots."""
         acceptance = self.acceptance(prices) if acceptance is None else acceptance
         charging = acceptance * (self.arrivals[:, None] * self.length_probability)
         energy_kwh = charging @ self.energy_kwh
         cost = (charging * self.mean_cost) @ self.energy_kwh
         revenue = prices * energy_kwh
-        return Expected(charging.sum(axis=-1), energy_kwh, revenue, revenue - cost)
+        return Sales(charging.sum(axis=-1), energy_kwh, revenue, revenue - cost)
 
     def load_kw(self, acceptance: Floats) -> Floats:
         """The expected load. What runs past midnight is counted at the start of the same day."""

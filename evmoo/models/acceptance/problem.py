@@ -18,7 +18,7 @@ from evmoo.energy.time.series import DatedSeries, Series
 from evmoo.models.acceptance.generator import MAX_OFFERS, synthetic_offers
 from evmoo.models.acceptance.objectives import CATALOGUE, CLOSED_FORM, SEPARABLE
 from evmoo.models.acceptance.outcomes import day_outcomes
-from evmoo.models.acceptance.pricing import Expected, ExpectedOutcomes, PriceGrid, check_curve
+from evmoo.models.acceptance.pricing import ExpectedOutcomes, PriceGrid, Sales, check_curve
 from evmoo.models.acceptance.starting_points import tolled_prices
 from evmoo.models.offers.demand import Demand, Visitors
 from evmoo.models.offers.estimate import Estimate, estimate_acceptance
@@ -174,7 +174,7 @@ class AcceptanceProblem(OutcomeProblem):
 
     def solve_weighted(self, weights: Floats) -> Floats:
         """The prices that minimise ``weights @ F``, found slot by slot."""
-        worth = dict.fromkeys(Expected._fields, 0.0)
+        worth = dict.fromkeys(Sales._fields, 0.0)
         names = {each.function: each.name for each in SEPARABLE}
         for each, weight in zip(self.objectives, weights, strict=True):
             worth[names[each.function]] -= each.sign * weight

@@ -9,11 +9,10 @@ from evmoo.core.arrays import Floats
 from evmoo.core.outcomes import joined_outcomes
 from evmoo.core.parallel import Progress, no_progress
 from evmoo.energy.time.series import DAY_S
-from evmoo.models.acceptance.days import Sales
 from evmoo.models.acceptance.inputs import Site
 from evmoo.models.acceptance.outcomes import day_outcomes
 from evmoo.models.acceptance.policies import Policy
-from evmoo.models.acceptance.pricing import ExpectedOutcomes
+from evmoo.models.acceptance.pricing import ExpectedOutcomes, Sales
 from evmoo.models.observing import NO_OBSERVER, Observed, Observer
 from evmoo.models.offers.demand import Visitors
 from evmoo.models.offers.estimate import Estimate, fit

@@ -26,15 +26,13 @@ def tolled_prices(expectations: ExpectedOutcomes) -> Floats:
         return np.array([best, [each[0] for each in expectations.allowed]])
     per_driver = expected.profit.sum() / expected.accepted.sum()
     offers = [_Offers(expectations, slot) for slot in range(best.size)]
-    rows = []
+    peak_kw, rows = float(expectations.load_kw(expectations.acceptance(best)).max()), []
     for bonus in per_driver * np.array(_BONUSES):
         prices = expectations.best_prices(accepted=bonus)
         rows.append(prices)
         worth = expected.profit.sum() + bonus * expected.accepted.sum()
         for toll in _TOLLS:
-            prices = _shaved(
-                expectations, offers, prices, bonus, toll * worth / _peak(expectations, best)
-            )
+            prices = _shaved(expectations, offers, prices, bonus, toll * worth / peak_kw)
             rows.append(prices)
     # A stride with no factor in common with the count visits every row.
     return np.array(rows)[np.arange(len(rows)) * 29 % len(rows)]
@@ -53,10 +51,6 @@ class _Offers:
         self.profit = (charging * margin).sum(axis=1)
         self.still = np.ascontiguousarray(charging[:, ::-1].cumsum(axis=1)[:, ::-1], np.float32)
         self.window = (slot + np.arange(charging.shape[1])) % len(expectations.allowed)
-
-
-def _peak(expectations: ExpectedOutcomes, prices: Floats) -> float:
-    return float(expectations.load_kw(expectations.acceptance(prices)).max())
 
 
 def _shaved(

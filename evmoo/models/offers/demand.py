@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,7 @@ Curve = Callable[[Floats], Floats]
 """The probability of accepting an offer, given its discriminant (Eq. 12)."""
 
 
-@dataclass(frozen=True, eq=False)
-class Visitors:
+class Visitors(NamedTuple):
     """Drivers over several days. One accepts if the curve lies above their `reluctance`."""
 
     first: Ints
