@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -277,12 +278,6 @@ class NetworkProblem(OutcomeProblem):
             means = self._yield(x)
             for column in np.flatnonzero(exact):
                 values[:, column] = getattr(means, self.measured[column].name)
-        sampled: Ints = np.flatnonzero(~exact)
-        if sampled.size:
-            values[:, sampled] = np.hstack(
-                [
-                    [self.measured[column].measure(samples, count) for column in sampled]
-                    for count, samples in self._outcomes_in_parts(x)
-                ]
-            ).T
+        if sampled := list(compress(self.measured, ~exact)):
+            values[:, ~exact] = self._measure(x, sampled)
         return values

@@ -29,7 +29,7 @@ class Sums(NamedTuple):
     """No sum, but the most that the grid supplied."""
 
 
-def ledger_sums(plant: Plant, timeline: Timeline, ledger: Floats) -> Sums:
+def ledger_accounts(plant: Plant, timeline: Timeline, ledger: Floats) -> dict[str, Floats]:
     first, stop = timeline.midnights[[0, -1]]
     starts, hourly = timeline.midnights[:-1] - first, dict(zip(HOURLY, ledger.T, strict=True))
     windows = sliding_window_view(hourly["price_per_kwh"], plant.window_hours)
@@ -37,7 +37,8 @@ def ledger_sums(plant: Plant, timeline: Timeline, ledger: Floats) -> Sums:
     hourly["grid_cost"] = hourly["grid_kw"] * timeline.grid_per_kwh[: len(ledger)]
     hourly["cycled_kwh"] = abs(hourly["battery_kw"])
     sums = [np.add.reduceat(hourly[name][first:stop], starts) for name in Sums._fields[:-1]]
-    return Sums._make([*sums, np.maximum.reduceat(hourly["grid_kw"][first:stop], starts)])
+    peak_kw = np.maximum.reduceat(hourly["grid_kw"][first:stop], starts)
+    return accounts(plant, timeline, Sums._make([*sums, peak_kw]))
 
 
 def accounts(plant: Plant, timeline: Timeline, sums: Sums) -> dict[str, Floats]:

@@ -12,7 +12,7 @@ from evmoo.models.replications import random_stream
 from evmoo.models.station.inputs import Site
 from evmoo.models.station.policy_iteration.learning import learn
 from evmoo.models.station.settings import HIGH_SHARE, LOW_SHARE, OCCUPANCY_SHARES
-from evmoo.models.station.simulation import Days, draw_days, operate_each
+from evmoo.models.station.simulation import Days, draw_days, operate, operate_each
 
 _PRICING = {
     "learned": "Prices by hour and occupancy from policy iteration",
@@ -93,22 +93,22 @@ def best_constant(
     highest = site.settings.pricing.max_per_kwh
     rule = "greedy" if charging == "mpc" else charging
 
-    def welfare(prices: Floats, control: str, days: Days) -> Floats:
+    def welfare(prices: Floats, days: Days) -> Floats:
         tables = [site.table(each) for each in prices]
-        return operate_each(site, tables, control, days)["welfare"].mean(axis=1)
+        return operate_each(site, tables, rule, days)["welfare"].mean(axis=1)
 
     knots, gains = np.linspace(0, highest, _TUNING_MPC_PRICES), np.zeros(_TUNING_MPC_PRICES)
     if charging == "mpc":
         few = draw_days(site, _TUNING_MPC_DAYS, rng)
-        gains -= welfare(knots, rule, few)
-        for i in range(knots.size):
-            gains[i] += welfare(knots[[i]], "mpc", few)[0]
+        gains -= welfare(knots, few)
+        for i, price in enumerate(knots):
+            gains[i] += operate(site, site.table(price), "mpc", few).days["welfare"].mean()
             progress(0.7 * (i + 1) / knots.size)
     n_days = int(np.clip(_TUNING_PILE_DAYS / site.plant.piles, max(500, site.n_days), 5000))
     many = draw_days(site, n_days, rng)
 
     def best_of(prices: Floats) -> float:
-        found = np.interp(prices, knots, gains) + welfare(prices, rule, many)
+        found = np.interp(prices, knots, gains) + welfare(prices, many)
         return float(prices[found.argmax()])
 
     coarse = best_of(np.linspace(0, highest, 26))

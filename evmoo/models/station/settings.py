@@ -201,7 +201,7 @@ class Control(Section):
         0.0, description="What a plan counts for energy still stored at its end. Try 0.3."
     )
     solver: Literal["fast", "milp"] = Field(
-        "fast", description="'fast', or the 'milp' on HiGHS. Learning always uses 'fast'."
+        "fast", description="'fast', or the 'milp' on HiGHS. Searches and learning use 'fast'."
     )
     time_limit_s: Positive = Field(
         10.0, description="After this, an unsolved MILP is left for 'fast'."

@@ -1,7 +1,7 @@
 """Run the station over a timeline: post a price, admit drivers, decide, and settle."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from evmoo.core.arrays import Bools, Floats
 from evmoo.core.errors import InputError
 from evmoo.core.parallel import Progress, in_threads, no_progress
-from evmoo.models.station.accounts import Sums, accounts, ledger_sums
+from evmoo.models.station.accounts import Sums, accounts, ledger_accounts
 from evmoo.models.station.control import mpc
 from evmoo.models.station.control.milp import Milp
 from evmoo.models.station.control.scenarios import Forecast
@@ -66,12 +66,6 @@ class Record:
     switches: Bools | None = None
     """Which of the parked vehicles charged in each hour, unless a rule tells."""
 
-    @classmethod
-    def of(cls, site: Site, timeline: Timeline, ledger: Floats) -> "Record":
-        return cls(
-            ledger, accounts(site.plant, timeline, ledger_sums(site.plant, timeline, ledger))
-        )
-
 
 class Operator:
     """Takes the station through its hours one by one."""
@@ -119,8 +113,8 @@ class Operator:
         settle(self.site.plant, self.state, self.timeline, self.draws, t, battery_kw, self.ledger)
 
     def record(self) -> Record:
-        record = Record.of(self.site, self.timeline, self.ledger)
-        return replace(record, time_outs=self.time_outs, switches=self.switches)
+        days = ledger_accounts(self.site.plant, self.timeline, self.ledger)
+        return Record(self.ledger, days, self.time_outs, self.switches)
 
     def _decide(self, table: PriceTable, forecast: Forecast) -> float:
         plant, state = self.site.plant, self.state
@@ -149,7 +143,7 @@ def operate(
     if charging != "mpc":
         ledger, rule = _empty_ledger(site, timeline), CHARGING.index(charging)
         run_rule(plant, site.opening_state(), table, timeline, days.draws, rule, ledger)
-        return Record.of(site, timeline, ledger)
+        return Record(ledger, ledger_accounts(plant, timeline, ledger))
     operator = Operator(site, days, charging, milp)
     for t in range(len(operator.ledger)):
         cell = operator.cell(t, table)
@@ -162,13 +156,11 @@ def operate(
 def operate_each(
     site: Site, tables: Sequence[PriceTable], charging: str, days: Days, threads: int = 1
 ) -> dict[str, Floats]:
-    """The `accounts` of `operate`, with a row for each of `tables`."""
+    """The `accounts` of `operate` under a rule, with a row for each of `tables`."""
 
     def run(rows: slice) -> Sums:
         return rule_sums(site, tables[rows], charging, days.timeline, days.draws)
 
-    if charging == "mpc":
-        return accounts_of([operate(site, table, charging, days) for table in tables])
     parts = in_threads(run, len(tables), threads)
     return accounts(site.plant, days.timeline, Sums(*map(np.vstack, zip(*parts, strict=True))))
 
