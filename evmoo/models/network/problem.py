@@ -193,8 +193,7 @@ class NetworkProblem(OutcomeProblem):
         given = dict(zip((objective.name for objective in self.objectives), weights, strict=True))
         hourly = np.array([given.get(objective.name, 0.0) for objective in QUADRATIC[:4]])
         hourly[1:] /= self.day.start_s.size
-        hourly += given.get("utility", 0.0) * np.array(self.site.network.weights)
-        return self._solve(Weights(*hourly))
+        return self._solve(Weights(*hourly), given.get("utility", 0.0))
 
     def starting_points(self, count: int) -> Floats:
         """Exact plans: for each quadratic objective alone, profit first, then for random weights.
@@ -232,10 +231,12 @@ class NetworkProblem(OutcomeProblem):
         pleased = min(kwh.sum() / network.saturation_kwh, 1.0)
         return np.array([network.usual_revenue, pleased, network.grid_impact(kwh), kwh.sum() ** 2])
 
-    def _solve(self, weights: Weights) -> Floats:
+    def _solve(self, weights: Weights, utility: float = 0.0) -> Floats:
+        """The `utility` holds profit itself, so no tie-break may change its proportions."""
         sizes = self._usual_sizes()
-        money = max(weights.profit, _TIE_BREAK * (sizes @ weights) / sizes[0]) or 1.0
-        network = replace(self.site.network, weights=Weights(1.0, *np.divide(weights[1:], money)))
+        total = weights + utility * np.array(self.site.network.weights)
+        money = max(total[0], _TIE_BREAK * (sizes @ weights) / sizes[0]) or 1.0
+        network = replace(self.site.network, weights=Weights(1.0, *total[1:] / money))
         planner, day, level_kwh = StorePlanner(network), self.day, self._encoding.initial_kwh
         with self._threads.limit(limits=1):  # on matrices so small, more only wait for each other
             plan, wholesale = planner.certain_plan(day, level_kwh), day.wholesale_per_kwh

@@ -48,6 +48,15 @@ def test_solves_are_optimal_and_survive_the_repair(day_qp):
     assert value == pytest.approx(day_qp(problem.site.network, problem.day, 0.0), rel=1e-7)
 
 
+def test_a_prohibitive_weight_on_unevenness_leaves_the_other_weights_as_they_are():
+    def prices(unevenness_weight):
+        utility = {"impact_weight": 1e5, "unevenness_weight": unevenness_weight}
+        problem = NetworkProblem(demand=FEW, objectives="utility", utility=utility)
+        return problem.plan(problem.solve_weighted(np.ones(1))).prices
+
+    assert prices(1e4) == pytest.approx(prices(1), rel=1e-4)
+
+
 def test_each_solve_beats_all_others_under_its_own_weights():
     problem = NetworkProblem(demand={"stations": 60})  # some share a bus
     weights = np.vstack([np.eye(3), np.random.default_rng(1).dirichlet([1, 1, 1], 8)])
