@@ -16,7 +16,7 @@ import evmoo
 from evmoo.analysis import new_figure
 from evmoo.study import grid, script
 
-STATIONS, TOTAL_KWH, PRICE, EVERY = 20, 32_000, 0.16, 250
+STATIONS, TOTAL_KWH, PRICE, EVERY = 20, 32_000, 0.16, 500
 INDEX = np.arange(STATIONS)
 SIZE = 1 + 0.6 * ((INDEX * 0.618034 + 0.5) % 1 - 0.5)
 USUAL_KWH = TOTAL_KWH * SIZE / SIZE.sum()
@@ -71,7 +71,7 @@ def track(seed, forgetting, hours):
 
 def main():
     with script("Learning the elasticities", results="luo") as study:
-        hours, memories = 500 if study.quick else 8000, [0.99, 0.999, 1.0]
+        hours, memories = 1000 if study.quick else 8000, [0.99, 0.999, 1.0]
         settings = grid(forgetting=memories, hours=hours)
         table = study.run(track, settings, seeds=1 if study.quick else 10, rivals="forgetting")
         means = table.group_by("forgetting", "hour", maintain_order=True).agg(
