@@ -26,6 +26,7 @@ from evmoo.models.deadline.site.logs.cleaning import cleaned, is_far_above, logg
 from evmoo.models.deadline.site.logs.gaps import find_gaps
 from evmoo.models.deadline.site.logs.scaling import scaled
 from evmoo.models.deadline.site.logs.visits import Visits
+from evmoo.models.deadline.site.today import session_log
 from evmoo.models.replications import random_stream
 
 MAX_VISITS = 20_000_000
@@ -61,20 +62,14 @@ def load_traffic(settings: DeadlineSettings, site: LoadedSite, context: Context)
 
 
 def read_log(settings: DeadlineSettings, site: LoadedSite, context: Context) -> Visits:
-    from evmoo.readers.sessions import read_sessions
-
-    file = settings.arrivals.file
+    file, log = settings.arrivals.file, session_log(settings, context)
     assert file is not None
-    column, skip = settings.today.fee_column, settings.arrivals.suspect_rows == "skip"
-    log = context.read.get(file) or read_sessions(
-        file, settings.arrivals, site_timezone=site.zone.key, fee_column=column, skip_repeated=skip
-    )
     kept, most_kw = np.ones(log.energy_kwh.size, bool), site.charger_kw
     charger_kw = np.full(kept.size, most_kw)
     if settings.arrivals.power_is_logged:
         most_kw = most_kw if "charger_kw" in settings.site.model_fields_set else np.inf
         charger_kw = logged_power_kw(log).clip(max=most_kw)
-    if skip:
+    if settings.arrivals.suspect_rows == "skip":
         kept, log = cleaned(log, most_kw if most_kw < np.inf else _MOST_AC_KW, site.zone)
     context.inputs[file] = log.facts
     power_kw = _powers(settings.arrivals, charger_kw, random_stream(settings.seed, 3), kept.size)
@@ -82,13 +77,11 @@ def read_log(settings: DeadlineSettings, site: LoadedSite, context: Context) -> 
         power_kw = np.where(log.power_kw > 0, np.minimum(log.power_kw, most_kw), power_kw)
     fee = np.full(power_kw.size, np.nan) if log.fees is None else log.fees
     visits = Visits(
-        *(
-            log.arrival_s.astype(float),
-            log.departure_s.astype(float),
-            log.energy_kwh,
-            power_kw,
-            fee,
-        ),
+        log.arrival_s.astype(float),
+        log.departure_s.astype(float),
+        log.energy_kwh,
+        power_kw,
+        fee,
         None if log.stated_departure_s is None else log.stated_departure_s - log.arrival_s,
         log.stated_energy_kwh,
         None if log.groups is None else np.unique(log.groups, return_inverse=True)[1],

@@ -86,7 +86,7 @@ def load_site(settings: DeadlineSettings, context: Context) -> LoadedSite:
         market = market.of_year(prices.year)
     currency, on_currency = _currency(given.currency, market.currency, tariff.currency)
     feeder, on_feeder = load_feeder(settings.grid, context)
-    today = load_price_today(settings, currency)
+    today = load_price_today(settings, currency, context)
     learned = learn_offers(settings, market, currency, context) if settings.offers.file else None
     if learned and today and today.max_per_kwh is not None:
         seen = max(learned.offered_per_kwh[1], today.per_kwh)

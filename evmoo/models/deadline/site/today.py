@@ -2,12 +2,17 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from evmoo.core.arrays import Floats
+from evmoo.core.context import Context
 from evmoo.core.errors import EvmooWarning, InputError
 from evmoo.models.deadline.settings.settings import DeadlineSettings
+
+if TYPE_CHECKING:
+    from evmoo.readers.sessions import SessionLog
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,21 @@ class PriceToday:
         return np.divide(fee, energy_kwh, out=np.full(fee.size, self.per_kwh), where=fee >= 0)
 
 
-def load_price_today(settings: DeadlineSettings, currency: str) -> PriceToday | None:
+def session_log(settings: DeadlineSettings, context: Context) -> "SessionLog":
+    """As it is read, with the fees of ``[today]``."""
+    from evmoo.readers.sessions import read_sessions
+
+    arrivals, column = settings.arrivals, settings.today.fee_column
+    assert arrivals.file is not None
+    zone, skip = settings.site.timezone, arrivals.suspect_rows == "skip"
+    return context.read.get(arrivals.file) or read_sessions(
+        arrivals.file, arrivals, site_timezone=zone, fee_column=column, skip_repeated=skip
+    )
+
+
+def load_price_today(
+    settings: DeadlineSettings, currency: str, context: Context
+) -> PriceToday | None:
     """None for a problem file without ``[today]``."""
     given, file = settings.today, settings.arrivals.file
     if given.fee_column is None or file is None:
@@ -36,11 +55,7 @@ def load_price_today(settings: DeadlineSettings, currency: str) -> PriceToday | 
         note = f"Today drivers pay {given.price_per_kwh:g} {currency}/kWh."
         return PriceToday(given.price_per_kwh, given.max_price_per_kwh, note)
 
-    from evmoo.readers.sessions import read_sessions
-
-    zone, column = settings.site.timezone, given.fee_column
-    arrivals, skip = settings.arrivals, settings.arrivals.suspect_rows == "skip"
-    log = read_sessions(file, arrivals, site_timezone=zone, fee_column=column, skip_repeated=skip)
+    log, column = session_log(settings, context), given.fee_column
     assert log.fees is not None
     known = log.fees >= 0
     if not known.any():
