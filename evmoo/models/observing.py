@@ -79,7 +79,7 @@ class Observer:
             searched += catalogue.resolve(search.objectives) if search.objectives else ()
             searched += [bound.objective for bound in catalogue.constraints(search.constraints)]
         except InputError as error:  # their plug-in may be given to 'optimize' alone
-            notes.append(f"Not all that [search] names is reported. {error}")
+            notes.append(f"Some objectives of [search] are not reported. {error}")
         taken = {"policy", "replication", *(metric.name for metric in model.metrics)}
         for wanted in required:
             if wanted.name in taken and wanted not in model.catalogue.objectives:

@@ -113,9 +113,7 @@ class Joined(Space):
         self._split = self.own.lower.size
         twice = self.own.settings(self.own.upper).keys() & self.varied.settings(self.varied.upper)
         if twice:
-            raise InputError(
-                f"{min(twice)} is one of the policy's own settings, so is tuned anyway."
-            )
+            raise InputError(f"{min(twice)} is tuned anyway. Remove it from [tune] vary.")
 
     def settings(self, x: Floats) -> dict[str, Any]:
         return self.own.settings(x[: self._split]) | self.varied.settings(x[self._split :])

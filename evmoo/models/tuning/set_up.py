@@ -78,7 +78,7 @@ def posed_search(
         if own.get("local_search") and problem.local_search():
             messages.append("[algorithms.memetic] local_search simulates beyond the budget.")
     for unused in sorted(tables.keys() - {name, inner, settings.search.algorithm}):
-        messages.append(f"Tuning searches with '{name}', and so not by [algorithms.{unused}].")
+        messages.append(f"[algorithms.{unused}] is ignored, as [tune] algorithm is '{name}'.")
     for message in messages:
         warnings.warn(message, EvmooWarning, stacklevel=2)
     describe = partial(problem._space.decisions, policy=policy)

@@ -93,9 +93,9 @@ def compare_over_years(
     records = {label: operate(run.scenario, run.policy, 0) for label, run in on_days.items()}
     source = "those weeks" if days.traffic.log else "drawn days"
     note = (
-        f"Figures are means of {len(years.traffic.replications)} years. Each lays {source} on the "
-        f"calendar of {years.traffic.first_day.year}, at each season's own rates. Loads, sessions "
-        "and bills show the days themselves."
+        f"Figures are means of {len(years.traffic.replications)} simulated years. Each repeats "
+        f"{source} over {years.traffic.first_day.year}, at each season's own rates. Loads, "
+        "sessions and bills are those of the original days."
     )
     exhibits = _exhibits(
         on_days, records, gains, " ".join([note, *coverage_notes(days.timeline.site)])

@@ -74,7 +74,7 @@ class AnchoredDrivers(ChoiceModel):
         return (on_price if may_cost_more else {}) | {
             "fewer will wait": Deviation(discount_shift=shift),
             "more will wait": Deviation(discount_shift=-shift),
-            "they differ half as much": Deviation(spread_factor=0.5),
+            "patience varies half as much": Deviation(spread_factor=0.5),
         }
 
     def deviated(self, deviation: Deviation) -> ChoiceModel:

@@ -182,7 +182,8 @@ class Drivers(Section):
     )
     wait_discount_mean: Annotated[Number, Field(ge=-100, le=100)] = Field(
         0.29,
-        description="For 'anchored': the mean share of the bill that makes one wait to the end.",
+        description="For 'anchored': the mean discount, as a share of the bill, for which a "
+        "driver waits until departure.",
     )
     wait_discount_sd: Annotated[NonNegative, Field(le=100)] = Field(
         1.28,
@@ -196,7 +197,8 @@ class Drivers(Section):
     )
     declines_logged: bool = Field(
         True,
-        description="Whether the fitted log held declines. 'evmoo fit' writes this and the rest.",
+        description="Whether the fitted log held declines. 'evmoo fit' writes this key and "
+        "those below.",
     )
     value_per_charge: Number = Field(0.0, description="A charge's worth beyond its energy.")
     wait_cost_per_hour: Number | None = Field(

@@ -92,7 +92,9 @@ class Years:
             )
             years = _laid(self.weeks, days, season, count, spread, np.random.default_rng(seeds))
         if not all(visits.arrival_s.size for visits in years):
-            raise InputError("Too few vehicles come in these weeks to make a year of them.")
+            raise InputError(
+                "Too few vehicles come in these weeks to make a year of them. Use a longer log."
+            )
         missing = frozenset(
             EPOCH + timedelta(days=day) for day in np.setdiff1d(span, days).tolist()
         )

@@ -61,7 +61,7 @@ def load_drivers(
         seen = f"The drivers' log has prices from {low:.4g} to {high:.4g} {currency}/kWh."
         assumed = assumed._replace(note=f"{assumed.note} {seen}")
         if today is None:
-            note = f"{assumed.note} No optimised price is above these. Any below is a guess."
+            note = f"{assumed.note} No optimised price is higher, and demand below is a guess."
             return assumed._replace(model=CappedDrivers(assumed.model, np.array([high])), note=note)
         if (settings.today.max_price_per_kwh or 0.0) > max(high, today.per_kwh):
             message = f"{seen} No data supports those up to [today] max_price_per_kwh."
@@ -109,7 +109,7 @@ def _anchored(settings: DeadlineSettings, today: PriceToday | None) -> AssumedDr
     )
     unused = [key for key in (*_PAPER_KEYS, "patient_delay_cost") if not is_default(key)]
     if unused:
-        note += f" [drivers] {', '.join(unused)} would count only if choice_model named a model."
+        note += f" 'anchored' drivers ignore [drivers] {', '.join(unused)}: see choice_model."
     return AssumedDrivers(drivers, None, note)
 
 

@@ -158,7 +158,7 @@ def _solar(
         if not isinstance(error, WeatherFileError):
             raise
     if weather.file or weather.ghi_w_per_m2:
-        raise InputError(f"[solar] file holds weather, and so does [weather]: {solar.file}")
+        raise InputError(f"[solar] file and [weather] both give weather. Remove one: {solar.file}")
     if "capacity_kw" not in solar.model_fields_set and ROOF not in settings.tune.vary:
         raise InputError(f"{solar.file} holds weather. Give the roof's [solar] capacity_kw.")
     shared = solar.model_fields_set & WeatherSection.model_fields.keys()

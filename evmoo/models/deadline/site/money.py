@@ -92,5 +92,5 @@ def yearly_note(timeline: Timeline) -> str:
     if len(year.days) < 28 and any(
         charge.billing_period == "month" for charge in tariff.demand_charges
     ):
-        note += ". The figures for those days themselves bear a whole month's demand charges"
+        note += ". period_profit and period_bill include a whole month's demand charges"
     return f"{note}."

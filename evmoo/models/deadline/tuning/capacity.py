@@ -52,7 +52,10 @@ class Capacity:
 def find_capacity(days: Days, policy: SitePolicy, allowed_share: float) -> Capacity:
     """By bisection on ``[arrivals] scale``. Every factor has the same months and weeks."""
     if policy.makes_promises:
-        raise InputError(f"'{policy.name}' shares no load. Choose today, managed or priority.")
+        raise InputError(
+            f"'{policy.name}' promises deadlines, and a capacity is found only for a policy that "
+            "shares load. Choose today, managed or priority."
+        )
     as_today = PolicyRun(policy, days.as_they_were(days.pricer, replications=1)).scenario
     settings, site = days.pricer.settings, as_today.timeline.site
     per_day, count = Years.of(as_today).visits_per_day, settings.tune.replications or _YEARS
@@ -72,9 +75,10 @@ def find_capacity(days: Days, policy: SitePolicy, allowed_share: float) -> Capac
     while (factor := _between(low, high)) is not None:
         low, high = (factor, high) if missed(factor) <= allowed_share else (low, factor)
     binds = _binding(years(high), policy) if high < math.inf else None
-    notes = [*as_today.traffic.notes, *coverage_notes(site), f"Shares are over {count} years."]
+    notes = [*as_today.traffic.notes, *coverage_notes(site)]
+    notes.append(f"Missed energy is measured over {count} sampled years.")
     given = {"connection_kw": site.connection_kw, "chargers": site.chargers}
-    notes += [f"Without [site] {key}, that has no bound." for key in given if given[key] == np.inf]
+    notes += [f"[site] {key} is taken as unlimited." for key in given if given[key] == np.inf]
     if (limit_kw := policy.limit_kw(as_today)) is not None:
         notes.append(f"The load limit is {limit_kw:g} kW.")
     if settings.battery.capacity_kwh and not policy.manages_load(as_today):

@@ -73,9 +73,7 @@ class Check:
         if not self._trials.policy.makes_promises:
             x, dropped = guarded.recommended(fresh, front.x, self._earlier, self._aside)
             if dropped:
-                self._notes.append(
-                    f"Left out, for not paying on other weeks: {'; '.join(dropped)}."
-                )
+                self._notes.append(f"Left out, for adding too little: {'; '.join(dropped)}.")
             points = fresh.outcomes(front.x)
             surcharges = points.surcharges[points.net_profit.mean(axis=1).argmax()].mean()
             if surcharges > fresh.outcomes(x[None]).surcharges.mean() + 0.5:
@@ -104,7 +102,7 @@ class Check:
             return first
         self._notes.append(
             f"Tuning favoured point {first}, but in the check point {careful} earned as much and "
-            "lost no more drivers. It was taken, so its figures may be a little flattering."
+            "lost no more drivers. It is recommended instead, so the check may overstate its gain."
         )
         return careful
 
@@ -120,8 +118,8 @@ class Check:
         self._warn_if_beaten(comparison.replications)
         if careful is not None:
             self._notes.append(
-                "'careful' earned most of the points that, while tuning, lost no more than "
-                f"{self._yardstick}."
+                "'careful' is the most profitable point that lost no more drivers than "
+                f"'{self._yardstick}' in tuning."
             )
         own = settings_outputs(self._problem._space, self._name, front, points)
         own = joined(bought, own)

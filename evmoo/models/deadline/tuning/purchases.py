@@ -78,10 +78,10 @@ def _pays_below(own: Purchase, saving: float) -> float:
 
 def _in_words(row: dict[str, Any], own: Purchase, currency: str) -> str:
     price = f"{row['pays_below']:,.0f} {currency} {f'a {own.unit}' if own.unit else 'each'}"
-    below = f"below {price}" if row["pays_below"] >= 0.5 else "at no price"
+    would = f"would pay below {price}" if row["pays_below"] >= 0.5 else "would not pay if free"
     if not own.size:
-        return f"No {own.item}: that would begin to pay {below}, and costs {own.price:,g}."
-    verdict = f"It does not pay in its {own.years:g} years, and would {below}."
+        return f"No {own.item}: that costs {own.price:,g}, and {would}."
+    verdict = f"It does not pay back in its {own.years:g} years, and {would}."
     if row["net_present_value"] > 0:
         verdict = (
             f"It pays back in {row['payback_years']:.1f} years, and its net present value is "

@@ -58,7 +58,7 @@ def set_up_tuning(pricer: Pricer, known: dict[str, SitePolicy], context: Context
     note = "Tuned on other days than those of the check. "
     note += earlier.as_they_were(pricer).traffic.notes[0]
     if len(scenario.deviations) > 1 and PolicyRun(policy, scenario).asks_drivers:
-        note += " The front's figures are means over the assumed drivers and two other kinds."
+        note += " The front's figures are means over the assumed drivers and two variants of them."
     check = Check(problem, trials, earlier, aside, later, context, known)
     rule = (OWN_RULE, check.recommend) if tune.select == OWN_RULE else None
     return Tuning(replace(posed, notes=(note,)), searching, check.compare, rule)

@@ -33,7 +33,10 @@ class Sizes(Ranges):
             if (own := named.get(key)) and own.high - own.low >= _WHOLE_FROM:
                 ranges[key] = own._replace(is_whole=True)
         if BATTERY in named and not policy.manages_load(scenario):
-            raise InputError(f"A battery rests under '{policy.name}', which has no load limit.")
+            raise InputError(
+                f"'{policy.name}' has no load limit, so it never uses a battery. Tune managed or "
+                f"priority, or take {BATTERY} out of [tune] vary."
+            )
         if (site.battery or BATTERY in named) and policy.manages_load(scenario):
             lends = site.building is not None and not policy.makes_promises
             for key, high in zip(_RULE, (1.0, 0.5, float(lends), float(site.has_sun)), strict=True):
@@ -79,6 +82,6 @@ def check_sizes(candidate: Mapping[str, Any], settings: DeadlineSettings) -> Non
     for key, price in (("chargers", "per_charger"), ("connection_kw", "per_connection_kw")):
         if f"site.{key}" in candidate and getattr(settings.purchases, price):
             raise InputError(
-                f"site.{key} is what the site has, and costs nothing. So that [purchases] {price} "
-                f"counts, vary purchases.{key} from 0."
+                f"Varying site.{key} would enlarge the site for free. To pay [purchases] {price}, "
+                f"vary purchases.{key} from 0 instead."
             )

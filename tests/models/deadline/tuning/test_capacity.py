@@ -57,7 +57,7 @@ def test_the_ends_of_the_search_are_named(site):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"policy": "replan"}, "shares no load"),
+        ({"policy": "replan"}, "promises deadlines"),
         ({"missed": 5}, "5% is 0.05"),
         ({"missed": -1}, "0"),
     ],

@@ -138,9 +138,7 @@ class Advice:
             return "Buy nothing." * ("purchases" in self.tables)
         text = f"Buy {listed([name for name in bought if bought[name]]) or 'nothing'}."
         if losing := listed([name for name in bought if not bought[name]]):
-            return (
-                f"{text} The gain bears the cost of {losing}, which does not pay: tune without it."
-            )
+            return f"{text} The gain is lowered by {losing}, which does not pay. Tune without it."
         hint = " ‘evmoo tune’ tells whether it pays by itself." * (not self.is_tuned)
         return f"{text} The gain is what is left after its yearly cost.{hint}"
 
@@ -245,7 +243,7 @@ class Advice:
         if run.limit_kw is not None:
             yield f"Set the limit on the site’s import to {run.limit_kw:g} kW."
             if best.results.mean("peak_kw") > 1.005 * run.limit_kw:
-                yield "Peaks pass it, since promises and the building’s load come first."
+                yield "The load can exceed this limit, to keep a deadline or supply the building."
         if run.policy.name == "priority":
             if own.limits:
                 yield "Enter the limits below in the load management."

@@ -21,18 +21,17 @@ def discounts_note(
     scenario, listed = policy_run.scenario, isinstance(policy_run.policy, ListedPrices)
     without = _moved(lead, undiscounted, "profit")
     worth, currency = lead.mean("profit") - without, scenario.timeline.site.currency
-    verdict = f"are worth {worth:,.0f}" if worth >= 0.5 else "add nothing"
+    added = f"{worth:,.0f}" if worth >= 0.5 else "nothing"
     if listed and worth < 0.5:
         return (
-            f"The discounts of '{label}' give drivers a reason to choose a tier. If as many would "
-            f"wait unpaid as is assumed, they cost {-worth:z,.0f} {currency} a year against the "
-            "same tiers at today's price, net of what the further waiting saves. To let tuning "
-            "drop them, set [price_list] min_discount_per_kwh = 0."
+            f"The discounts of '{label}' cost {-worth:z,.0f} {currency} a year more than they "
+            "save, if as many drivers would wait unpaid as is assumed. They give drivers a reason "
+            "to choose a tier. To let tuning drop them, set [price_list] min_discount_per_kwh = 0."
         )
     return (
         f"With every deadline at today's price, '{label}' would gain "
         f"{without - today.mean('profit'):z,.0f} {currency} a year from the drivers who wait "
-        f"unpaid. Against that, its discounts {verdict}."
+        f"unpaid. Its discounts add {added} to that gain."
     )
 
 

@@ -182,8 +182,9 @@ def _in_words(
         f"{change(steps[DEADLINES]['gain'], 'adds')}. In hindsight, the best schedule that "
         f"delivers everything at today's price {change(ceiling, 'gains')}."
     ]
+    told = "a planner that is told every departure"
     if PRICES in steps and (added := steps[PRICES]["gain"]) > 0.5:
-        notes.append(f"The prices of '{lead}' add {money(added)} a year to that planner's gain.")
+        notes.append(f"The prices of '{lead}' add {money(added)} a year to the gain of {told}.")
     elif PRICES in steps:
-        notes.append(f"Prices add nothing to that planner: '{lead}' {change(added, 'adds')}.")
+        notes.append(f"Prices add nothing: '{lead}' earns {money(added)} a year less than {told}.")
     return tuple(notes)

@@ -36,7 +36,8 @@ class BatterySection(Section):
     sun_share: Share = Field(0.5, description="The most that is kept free for surplus sun.")
     price_band: Annotated[Share, Field(le=0.5)] = Field(
         0.1,
-        description="It trades at prices this near the day's extremes, as a share of their range.",
+        description="It charges near the day's lowest price and discharges near the highest, "
+        "within this share of their range.",
     )
 
     @property

@@ -104,6 +104,6 @@ class PriceListSection(Section):
 
 
 class Publishing(Ocpi):
-    """Whose tariffs the OCPI file of a price list holds."""
+    """The operator that the OCPI tariffs of 'price_list' and 'priority' name."""
 
     country_code: str = Field("XX", description="The operator's country, in two letters.")
