@@ -31,7 +31,7 @@ def discounts_note(
     return (
         f"With every deadline at today's price, '{label}' would gain "
         f"{without - today.mean('profit'):z,.0f} {currency} a year from the drivers who wait "
-        f"unpaid. Its discounts add {added} to that gain."
+        f"unpaid, and its discounts add {added} to that."
     )
 
 
