@@ -14,12 +14,14 @@ import numpy as np
 
 from evmoo.core.arrays import Bools
 from evmoo.core.errors import InputError
+from evmoo.core.quoting import listed
 from evmoo.readers.cells.cells import RawTable
 from evmoo.readers.cells.layout import Layout
 from evmoo.readers.formats.aemo import MARKET_TIME
 from evmoo.readers.formats.building import first_rows, frame, numbered_rows, rewritten, stamps
 
 _QUALITY = re.compile(r"(?i)[AEFNSV]\d{0,2}")
+_ACTIVE = re.compile(r"(?i)[km]?wh?")
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ def from_cells(raw: RawTable, source: str) -> list[RawTable] | None:
     is_headless = [row[0] for row in top] == ["200", "300"] and raw.cells.width > 24
     if version != "NEM12" and not is_headless:
         return None
-    days = [day for day in _days(raw, source) if re.fullmatch(r"(?i)[km]?wh?", day.unit)]
+    every = _days(raw, source)
+    days = [day for day in every if _ACTIVE.fullmatch(day.unit)]
     if not days:
         raise InputError(
             f"{source}: this NEM12 file has no day of a channel in kWh. Ask for channel E1."
@@ -87,7 +90,10 @@ def from_cells(raw: RawTable, source: str) -> list[RawTable] | None:
         running_total=False,
     )
     estimated = sum(flag in "EFS" for flag in quality)
+    units = {day.unit for day in every if day.channel[1].upper().startswith(("E", "B"))}
+    unknown = sorted(unit for unit in units if not _ACTIVE.fullmatch(unit))
     doubts = {
+        f"Days of a channel E or B were left out for their unit: {listed(unknown)}.": len(unknown),
         f"{estimated:,} of the file's values are estimates or substitutes.": estimated,
         f"{replaced:,} of the file's days were sent again, and the later ones taken.": replaced,
         f"{shared:,} of the file's days were put together from two meters' values.": shared,

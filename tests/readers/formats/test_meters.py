@@ -104,6 +104,11 @@ def test_nem12_takes_the_drawn_energy_across_a_change_of_step_and_of_the_clocks(
     assert read(path, series="B1").facts.mean == approx(18)
 
 
+def test_nem12_names_a_unit_of_energy_that_it_cannot_read(write):
+    load = read(write([*nem_channel("E1", 1), *nem_channel("E1", 1, unit="kWh.", day=20241007)]))
+    assert load.series.values.size == 48 and "unit: 'kWh.'" in load.facts.warnings[0]
+
+
 def test_nem12_without_its_first_record_and_in_wh(write):
     assert read(write(["", *nem_channel("E1", 500, 15, "WH"), "900"])).facts.mean == approx(2)
 
