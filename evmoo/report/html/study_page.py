@@ -11,7 +11,7 @@ import polars as pl
 
 from evmoo.core.csv_files import read_csv
 from evmoo.core.results import Summary
-from evmoo.core.wording import counted, differ, figure, listed, quoted
+from evmoo.core.wording import counted, differ, enumerated, figure, in_quotes
 from evmoo.report.html.provenance import Repeat, fresh_folder
 from evmoo.report.summary.ranking import interval_of
 from evmoo.report.summary.wording import plain, span
@@ -97,14 +97,14 @@ def _findings(rows: pl.DataFrame, settings: list[str], rivals: Sequence[str]) ->
             continue
         gap = interval_of(high - low)
         lowest, highest = (
-            ", ".join(f"{key} {quoted(plain(v))}" for key, v in zip(rivals, name, strict=True))
+            ", ".join(f"{key} {in_quotes(plain(v))}" for key, v in zip(rivals, name, strict=True))
             for name in (order[0], order[-1])
         )
         text = (
             f"{result} is highest with {highest} ({figure(high.mean(), gap.mean)}) and lowest with "
             f"{lowest} ({figure(low.mean(), gap.mean)})"
         )
-        text += f", as a mean over {listed(over)}." if over else "."
+        text += f", as a mean over {enumerated(over)}." if over else "."
         if math.isfinite(gap.low):
             doubt = ", so it may be chance" if gap.low <= 0 else ""
             text += f" The paired gap is {figure(gap.mean)} (95% interval: {span(gap)}){doubt}."

@@ -14,10 +14,10 @@ from evmoo.core.wording import (
     capital,
     counted,
     differ,
+    enumerated,
     figure,
+    in_quotes,
     labelled,
-    listed,
-    quoted,
     unit_words,
 )
 from evmoo.report.summary.wording import comparative, term_of
@@ -55,12 +55,12 @@ def front_summary(run: Run, choice: Choice) -> Summary:
 
 
 def how_chosen(run: Run, choice: Choice) -> str:
-    aims = listed([term_of(run, each.name).label for each in choice.front.objectives])
+    aims = enumerated([term_of(run, each.name).label for each in choice.front.objectives])
     if len(choice.front) == 1:
         return f"The search for the best {aims} ended on a single point."
     return (
         f"The search found {len(choice.front):,} ways to balance {aims}. The rule "
-        f"{quoted(choice.rule)} chose point {choice.chosen}{_reason(choice)}."
+        f"{in_quotes(choice.rule)} chose point {choice.chosen}{_reason(choice)}."
     )
 
 
@@ -118,7 +118,7 @@ def _trade_offs(run: Run, choice: Choice) -> Iterator[str]:
             )
             if own > other and differ(own, other)
         ]
-        but = f" But it {listed(costs)}." if costs else ""
+        but = f" But it {enumerated(costs)}." if costs else ""
         yield (
             f"Point {point} has the {superlative(run, objective)}: {versus(objective, point)} for "
             f"the chosen one.{but}"

@@ -4,7 +4,16 @@ import math
 from collections.abc import Iterator
 
 from evmoo.core.results import Card, Metric, Summary
-from evmoo.core.wording import amount, capital, counted, differ, figure, listed, quoted, unit_words
+from evmoo.core.wording import (
+    amount,
+    capital,
+    counted,
+    differ,
+    enumerated,
+    figure,
+    in_quotes,
+    unit_words,
+)
 from evmoo.report.summary.ranking import Ranking
 from evmoo.report.summary.wording import comparative, span
 
@@ -23,7 +32,7 @@ def comparison_summary(ranking: Ranking) -> Summary:
     about = next((each.description for each in others if each.name == name), "")
     return Summary(
         _headline(ranking),
-        about and f"{quoted(name)}: {about}",
+        about and f"{in_quotes(name)}: {about}",
         [_card(ranking, term) for term in _relevant(ranking)],
         paragraphs=list(_gains(ranking)),
         trade_offs=list(_trade_offs(ranking)),
@@ -38,26 +47,26 @@ def _headline(ranking: Ranking) -> str:
     if earns and base is not None:
         value = _gain_over(ranking, base, first) or value
     if ranking.with_role("chosen") or not ranking.rivals:
-        name = "The recommended policy" if ranking.with_role("chosen") else quoted(featured)
+        name = "The recommended policy" if ranking.with_role("chosen") else in_quotes(featured)
         claim = f"{name} earns {value}" if earns else f"{name} reaches {first.label} of {value}"
         if ahead := [each for each in _better(ranking, first) if each != base]:
-            claim += f", behind {quoted(ahead[0])}"
+            claim += f", behind {in_quotes(ahead[0])}"
     else:
         best = f"has the {'highest' if first.sense == 'max' else 'lowest'} {first.label}"
         doubt = ", though not clearly" if _close_rivals(ranking) else ""
-        claim = f"{quoted(featured)} {'earns the most' if earns else best}{doubt}: {value}"
+        claim = f"{in_quotes(featured)} {'earns the most' if earns else best}{doubt}: {value}"
     for term in ranking.headlines:
         if term.role == "lost" and (fewer := _better(ranking, term)):
-            return f"{claim}. It loses more drivers than {quoted(fewer[0])}"
+            return f"{claim}. It loses more drivers than {in_quotes(fewer[0])}"
     for term in ranking.headlines[1:]:
         if base and ranking.is_worse(featured, base, term):
-            return f"{claim}. It {comparative(term, term.sense == 'min')} than {quoted(base)}"
+            return f"{claim}. It {comparative(term, term.sense == 'min')} than {in_quotes(base)}"
     return claim
 
 
 def _gain_over(ranking: Ranking, base: str, term: Metric) -> str:
     gap = ranking.mean(ranking.featured, term) - ranking.mean(base, term)
-    than = f"{'more' if gap > 0 else 'less'} than {quoted(base)}"
+    than = f"{'more' if gap > 0 else 'less'} than {in_quotes(base)}"
     return f"{amount(abs(gap), ranking.unit(term))} {than}" if differ(gap, 0) else ""
 
 
@@ -105,7 +114,7 @@ def _against(ranking: Ranking, policy: str, other: str, term: Metric) -> str:
     gap, unit = ranking.gap(policy, other, term), ranking.unit(term)
     own, others = ranking.mean(policy, term), ranking.mean(other, term)
     text = (
-        f"{comparative(term, own > others)} than {quoted(other)}: {figure(own, gap.mean)} "
+        f"{comparative(term, own > others)} than {in_quotes(other)}: {figure(own, gap.mean)} "
         f"against {amount(others, unit, gap.mean)}."
     )
     if not math.isfinite(gap.low):
@@ -127,7 +136,7 @@ def _gains(ranking: Ranking) -> Iterator[str]:
         if ideal != featured:
             value = amount(ranking.mean(ideal, first), ranking.unit(first))
             yield (
-                f"{quoted(ideal)} knows what no operator can, and is only a benchmark. Its "
+                f"{in_quotes(ideal)} knows what no operator can, and is only a benchmark. Its "
                 f"{first.label} is {value}."
             )
 
@@ -136,32 +145,33 @@ def _trade_offs(ranking: Ranking) -> Iterator[str]:
     featured, first = ranking.featured, ranking.headlines[0]
     for term in ranking.headlines:
         for other in _better(ranking, term):
-            text = f"{quoted(featured)} {_against(ranking, featured, other, term)}"
+            text = f"{in_quotes(featured)} {_against(ranking, featured, other, term)}"
             if other != ranking.reference and term != first:
                 value = amount(ranking.mean(other, first), ranking.unit(first))
-                text += f" The {first.label} of {quoted(other)} is {value}."
+                text += f" The {first.label} of {in_quotes(other)} is {value}."
             yield text
     for profit in (each for each in ranking.headlines if each.role == "profit"):
         richest = ranking.ranked(profit)[0]
         for lost in (each for each in ranking.headlines if each.role == "lost"):
             if ranking.is_worse(richest, featured, lost):
                 cost = _against(ranking, richest, featured, lost)
-                yield f"The most profitable policy, {quoted(richest)}, {cost}"
+                yield f"The most profitable policy, {in_quotes(richest)}, {cost}"
 
 
 def _uncertainty(ranking: Ranking) -> Iterator[str]:
     featured, first = ranking.featured, ranking.headlines[0]
     if ranking.n_replications > 1 and ranking.rivals:
-        close = [quoted(name) for name in _close_rivals(ranking)]
+        close = [in_quotes(name) for name in _close_rivals(ranking)]
         ahead = [
-            quoted(name)
+            in_quotes(name)
             for name in ranking.rivals
-            if ranking.is_worse(featured, name, first) and quoted(name) not in close
+            if ranking.is_worse(featured, name, first) and in_quotes(name) not in close
         ]
         if ahead:
-            yield f"In {first.label}, {quoted(featured)} is clearly behind {listed(ahead)}."
+            yield f"In {first.label}, {in_quotes(featured)} is clearly behind {enumerated(ahead)}."
         if close:
-            yield f"In {first.label}, this run cannot tell {quoted(featured)} from {listed(close)}."
+            rivals = enumerated(close)
+            yield f"In {first.label}, this run cannot tell {in_quotes(featured)} from {rivals}."
         if not close and not ahead:
             yield (
                 f"The lead in {first.label} is clear: against each rival, the 95% interval of "

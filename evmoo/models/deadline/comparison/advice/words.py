@@ -13,10 +13,10 @@ from evmoo.core.wording import (
     counted,
     drivers_a_day,
     duration,
+    enumerated,
     figure,
-    listed,
+    in_quotes,
     percent,
-    quoted,
 )
 from evmoo.models.deadline.batch.batch import DECLINED
 from evmoo.models.deadline.comparison.advice.options import Option
@@ -63,7 +63,7 @@ class Advice:
     def action(self) -> str:
         if self.best is None:
             return _NO_ADVICE[self.cause][0]
-        items = listed([name for name, pays in self._purchases(self.best).items() if pays])
+        items = enumerated([name for name, pays in self._purchases(self.best).items() if pays])
         return capital(f"buy {items}, and " * bool(items) + self._action(self.best))
 
     def name(self, option: Option) -> str:
@@ -111,7 +111,7 @@ class Advice:
         limit = f"limit the load to {limit_kw:g} kW" if limit_kw else "set a schedule of limits"
         if run.policy.name in ("managed", "priority"):
             more = ["change who is served first"] * bool(self._served_first(option))
-            return listed(
+            return enumerated(
                 [limit, *more, *["sell priority"] * bool(option.record.has_priority.any())]
             )
         if run.policy.name == "price_list":
@@ -120,7 +120,7 @@ class Advice:
             return "quote each driver a price for waiting"
         if run.policy.name == "replan":
             return f"plan under {limit_kw:g} kW, with every departure known"
-        return f"run {quoted(run.policy.name)}"
+        return f"run {in_quotes(run.policy.name)}"
 
     def _purchases(self, option: Option) -> dict[str, bool]:
         """What the option buys, and whether each is advised: not if its own check says no."""
@@ -136,8 +136,8 @@ class Advice:
         bought = self._purchases(self.best) if self.best else {}
         if not bought:
             return "Buy nothing." * ("purchases" in self.tables)
-        text = f"Buy {listed([name for name in bought if bought[name]]) or 'nothing'}."
-        if losing := listed([name for name in bought if not bought[name]]):
+        text = f"Buy {enumerated([name for name in bought if bought[name]]) or 'nothing'}."
+        if losing := enumerated([name for name in bought if not bought[name]]):
             return f"{text} The gain is lowered by {losing}, which does not pay. Tune without it."
         hint = " ‘evmoo tune’ tells whether it pays by itself." * (not self.is_tuned)
         return f"{text} The gain is what is left after its yearly cost.{hint}"
@@ -248,7 +248,7 @@ class Advice:
             if own.limits:
                 yield "Enter the limits below in the load management."
             if first := self._served_first(best):
-                yield f"Give more of the power to those who {listed(first)}."
+                yield f"Give more of the power to those who {enumerated(first)}."
             if own.wait_hours:
                 yield f"Let charging wait up to {duration(own.wait_hours)} for cheaper energy."
 
@@ -290,7 +290,7 @@ class Advice:
 
     def _alternative(self, option: Option) -> str:
         verb = "gains" if option.gain > -0.5 else "loses"
-        text = f"{quoted(self.name(option))} ({self._action(option)}) {verb} "
+        text = f"{in_quotes(self.name(option))} ({self._action(option)}) {verb} "
         text += self._money(abs(round(option.gain, 2)))
         if figure(option.low) != figure(option.high) and option.gain > 0.5:
             text += f", from {figure(option.low)} to {figure(option.high)}"
