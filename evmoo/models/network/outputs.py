@@ -37,10 +37,8 @@ def plan_decisions(problem: NetworkProblem, x: Floats) -> Decisions:
 def plan_outputs(site: LoadedNetwork, day: MarketDay, plan: NetworkPlan) -> TablesAndCharts:
     """The chosen plan by hour, and by hour and station."""
     network, stations = site.network, site.network.demand.stations
-    times, sold_kwh = (
-        local_times(day.start_s, site.market.zone),
-        network.demand.expected_kwh(plan.prices),
-    )
+    times = local_times(day.start_s, site.market.zone)
+    sold_kwh = network.demand.expected_kwh(plan.prices)
     flows = {
         "demand_kwh": sold_kwh.sum(axis=1),
         "purchase_kwh": plan.purchase_kwh,

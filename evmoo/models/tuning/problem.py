@@ -116,12 +116,10 @@ class PolicyProblem(OutcomeProblem):
         n_samples: int | None = None,
         seed: int = 0,
     ) -> None:
-        self._trials, self._space, self._jobs, self.catalogue = (
-            trials,
-            space,
-            jobs,
-            trials.catalogue,
-        )
+        self._trials = trials
+        self._space = space
+        self._jobs = jobs
+        self.catalogue = trials.catalogue
         super().__init__(
             lower=space.lower,
             upper=space.upper,

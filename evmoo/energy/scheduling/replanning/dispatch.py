@@ -37,10 +37,8 @@ def waiting(promises: Promises, now: int) -> tuple[Ints, Demand]:
     found, slack, count = np.empty(promises.need.size, np.int64), np.empty(promises.need.size), 0
     for n in range(found.size):
         if promises.need[n] > _DONE and promises.stop[n] > now:
-            found[count], slack[count] = (
-                n,
-                promises.stop[n] - promises.need[n] / promises.power_kw[n],
-            )
+            found[count] = n
+            slack[count] = promises.stop[n] - promises.need[n] / promises.power_kw[n]
             count += 1
     rows, zeros = sorted_order(slack[:count]), np.zeros(count, np.int64)
     demand = Demand(np.empty(count), np.empty(count), zeros, np.empty(count, np.int64))

@@ -85,11 +85,9 @@ def cap_kw(forecast: Forecast, meter: Meter, rules: Rules, t: int) -> float:
 def look_ahead(
     forecast: Forecast, meter: Meter, rules: Rules, now: int, measured: int, size: int
 ) -> Ahead:
-    other_kw, caps_kw, cost = (
-        other_ahead(forecast, now, measured, size),
-        np.empty(size),
-        np.empty(size),
-    )
+    other_kw = other_ahead(forecast, now, measured, size)
+    caps_kw = np.empty(size)
+    cost = np.empty(size)
     for t in range(size):
         other_kw[t] = min(other_kw[t], forecast.connection_kw)
         caps_kw[t] = max(cap_kw(forecast, meter, rules, now + t), other_kw[t])

@@ -159,11 +159,9 @@ def _against_flat(
     label = next((k for k, run in policy_runs.items() if run.policy.name == "replan"), None)
     if label is None or not (variants := other_drivers(policy_runs[label].scenario)):
         return TablesAndCharts()
-    flat, replan, scenario = (
-        POLICIES["flat"],
-        policy_runs[label].policy,
-        policy_runs[label].scenario,
-    )
+    flat = POLICIES["flat"]
+    replan = policy_runs[label].policy
+    scenario = policy_runs[label].scenario
     wanted = {(AS_ASSUMED, flat.name): PolicyRun(flat, scenario)}
     wanted |= {
         (k, p.name): PolicyRun(p, variant)

@@ -21,10 +21,8 @@ def publisher_of(scenario: Scenario) -> Publisher:
 def price_list_outputs(scenario: Scenario, record: Record) -> TablesAndCharts:
     prices, site, settings = price_list_of(scenario), scenario.timeline.site, scenario.settings
     step_minutes, publisher = settings.site.step_minutes, publisher_of(scenario)
-    limit_kw, dated_s = (
-        rules_of_list(settings).limit_kw,
-        instant(scenario.traffic.first_day, site.zone),
-    )
+    limit_kw = rules_of_list(settings).limit_kw
+    dated_s = instant(scenario.traffic.first_day, site.zone)
     taken = scenario.extensions[record.decision[record.decision != DECLINED]]
     rows, tariffs = [], []
     for tier, extension in enumerate(prices.extensions.tolist()):

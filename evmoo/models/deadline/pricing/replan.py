@@ -128,9 +128,7 @@ def learn_departures(
             continue
         visits = log[slice(*np.searchsorted(log.arrival_s, [midnight_s, next_s]))]
         windows = logged_windows(visits, midnight_s, site.step_s)
-        slots, needs = (
-            windows.first % len(arrival_forecast.today),
-            windows.energy_kwh / site.step_hours,
-        )
+        slots = windows.first % len(arrival_forecast.today)
+        needs = windows.energy_kwh / site.step_hours
         note_promises(arrival_forecast, slots, needs, visits.power_kw, windows.earliest)
         close_day(arrival_forecast, int(day.weekday() > 4))

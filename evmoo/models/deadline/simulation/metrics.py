@@ -178,10 +178,8 @@ def _add_up(
     for visit in range(wanted_kwh.size):
         yearly, got_kwh = yearly_weight[visit], delivered_kwh[visit]
         weight = yearly if all_yearly else 1.0
-        above, missed_kwh = (
-            paid[visit] - usual_per_kwh[visit] * got_kwh,
-            wanted_kwh[visit] - got_kwh,
-        )
+        above = paid[visit] - usual_per_kwh[visit] * got_kwh
+        missed_kwh = wanted_kwh[visit] - got_kwh
         above, missed_kwh = above * (abs(above) > 1e-9), missed_kwh * (missed_kwh > _ROUNDING_KWH)
         sums[_LOSS] += yearly * (above + wait_cost[visit] + missed_cost_per_kwh * missed_kwh)
         if decision[visit] == DECLINED:

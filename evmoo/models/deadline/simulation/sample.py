@@ -74,10 +74,8 @@ def minds_of(scenario: Scenario, replication: int) -> Minds:
     """Drivers believe in the departure that they state. Where the log has none, they err."""
 
     def draw() -> Minds:
-        visits, sample = (
-            scenario.traffic.replications[replication],
-            sample_of(scenario, replication),
-        )
+        visits = scenario.traffic.replications[replication]
+        sample = sample_of(scenario, replication)
         site, rng = scenario.timeline.site, random_stream(seed, _BELIEF_STREAM, replication)
         error = np.interp(rng.random(visits.energy_kwh.size), _BELIEF_CHANCES, _BELIEF_ERRORS)
         believed = (sample.hidden.departure - sample.known.arrival) * np.exp(error)

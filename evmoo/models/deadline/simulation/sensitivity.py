@@ -49,10 +49,8 @@ def other_drivers(scenario: Scenario, *, only_main: bool = False) -> dict[str, S
             ),
             patient_delay_cost=None if patient is None else waiting * patient,
         )
-        pricer, timeline = (
-            replace(scenario.pricer, site=other),
-            replace(scenario.timeline, site=other),
-        )
+        pricer = replace(scenario.pricer, site=other)
+        timeline = replace(scenario.timeline, site=other)
         scenarios[label] = Scenario(pricer, scenario.traffic, timeline)
     return scenarios
 

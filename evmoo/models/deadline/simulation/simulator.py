@@ -97,11 +97,9 @@ def _settle(
     world: World, wanted_kwh: Floats, usual_per_kwh: Floats, step_hours: float, settled: Floats
 ) -> None:
     """Fill the rows of `settled`: what each paid and got, their wait, and its cost."""
-    books, need, surcharge_per_kwh = (
-        world.books,
-        world.hidden.need,
-        world.rule.surcharge / step_hours,
-    )
+    books = world.books
+    need = world.hidden.need
+    surcharge_per_kwh = world.rule.surcharge / step_hours
     for visit in range(need.size):
         if need[visit] > 0:
             kwh = wanted_kwh[visit] * (books.delivered[visit] / need[visit])

@@ -26,10 +26,8 @@ def yearly_money(
     """For any number of runs. Only the bill counts more than what charging adds."""
     year = timeline.year
     cost, without = year.cost_of(readings), timeline.cost_without_charging
-    added, demand_charge = (
-        cost.total - without.total + wear,
-        cost.demand_charges - without.demand_charges,
-    )
+    added = cost.total - without.total + wear
+    demand_charge = cost.demand_charges - without.demand_charges
     return {
         "profit": revenue - added,
         "revenue": revenue,

@@ -17,13 +17,11 @@ from evmoo.models.deadline.simulation.scenario import Scenario
 from evmoo.models.deadline.simulation.years import seasons
 from evmoo.models.deadline.tuning.site_space import SiteSpace
 
-SCHEDULE, HISTORY, STATED, WAITING, TIER = (
-    "limits by season and hour",
-    "order by time parked and charged",
-    "order by what drivers state",
-    "waiting for cheaper hours",
-    "priority tier",
-)
+SCHEDULE = "limits by season and hour"
+HISTORY = "order by time parked and charged"
+STATED = "order by what drivers state"
+WAITING = "waiting for cheaper hours"
+TIER = "priority tier"
 _SURCHARGE_SHARE = 0.2
 _LEAST_SHARE, _MOST_SHARE = 0.05, 2.0
 _STRICT = 6.0
@@ -197,10 +195,8 @@ def _limits(scenario: Scenario, other_kw: Floats) -> list[_Limit]:
     for months in sorted(
         seasons([h for charge in charges for h in charge.hours]), key=len, reverse=True
     ):
-        season, whole = (
-            len(limits),
-            (entry(Hours(months=months if len(months) < 12 else ALL_MONTHS)),),
-        )
+        season = len(limits)
+        whole = (entry(Hours(months=months if len(months) < 12 else ALL_MONTHS)),)
         limits.append(_Limit(named(whole), whole, 0.0, season))
         windows = {
             tuple(

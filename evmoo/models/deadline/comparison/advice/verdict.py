@@ -190,10 +190,8 @@ def _curves(
     front: Sequence[tuple[float, float]],
 ) -> pl.DataFrame:
     """A single limit from today's peak down, the tuned front, and the options, on equal draws."""
-    base, other_kw = (
-        today.results.mean("net_profit"),
-        max(usual.scenario.timeline.other_kw.max(), 0),
-    )
+    base = today.results.mean("net_profit")
+    other_kw = max(usual.scenario.timeline.other_kw.max(), 0)
     most = max(today.missed + MOST_MISSED, min(max(own.missed for own in options), 0.1))
     rows = [("a single limit", today.missed, 0.0)]
     for share in np.geomspace(0.93, 0.05, 36):

@@ -54,10 +54,8 @@ def against_today(
         wanted[steps.MANAGING] = PolicyRun(Managed(), scenario)
         if not planners:
             wanted[steps.DEADLINES] = steps.with_known_deadlines(scenario)
-    variants, fewer = (
-        {},
-        replace(scenario.traffic, replications=scenario.traffic.replications[:_DRAWS]),
-    )
+    variants = {}
+    fewer = replace(scenario.traffic, replications=scenario.traffic.replications[:_DRAWS])
     # The policies that search for each batch's prices are too slow to repeat unasked.
     if lead and (
         scenario.settings.simulation.sensitivity

@@ -26,12 +26,10 @@ from evmoo.models.deadline.simulation.simulator import open_world, operate
 from evmoo.models.deadline.simulation.world.state import Rule
 from evmoo.models.deadline.site.timeline import Requests
 
-MANAGING, DEADLINES, PRICES, CEILING = (
-    "managing load",
-    "knowing deadlines",
-    "prices",
-    "hindsight ceiling",
-)
+MANAGING = "managing load"
+DEADLINES = "knowing deadlines"
+PRICES = "prices"
+CEILING = "hindsight ceiling"
 _HALF = np.array([0.5, 1.0])
 
 

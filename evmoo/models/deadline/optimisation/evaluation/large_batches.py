@@ -100,10 +100,8 @@ def _add_up(
                 for cut in range(ends[group - 1], ends[group]):
                     shortfall = max(shortfall, sums[cut] + relief[cut] * violation_kw)
                 cost += shortfall
-            out[0, c, s], out[1, c, s], out[2, c, s] = (
-                cost,
-                violation_kw,
-                min(over_kw, violation_kw),
-            )
+            out[0, c, s] = cost
+            out[1, c, s] = violation_kw
+            out[2, c, s] = min(over_kw, violation_kw)
             limited += over_kw > NO_POWER_KW
     return limited

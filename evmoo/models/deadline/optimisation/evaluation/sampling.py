@@ -139,11 +139,9 @@ def choose(drivers: SampledUtilities, vehicle: int, prices: Floats, picks: Picks
         picks.surplus[:] = 0
     for i in range(first, end):
         k = picks.pick[i] - 1
-        utility, beats, cost = (
-            drivers.utility[vehicle, k],
-            samples[i],
-            spread(np.float32(-prices[k])),
-        )
+        utility = drivers.utility[vehicle, k]
+        beats = samples[i]
+        cost = spread(np.float32(-prices[k]))
         for word in range(n_words):
             best = spread(np.float32(0)) if i == first else load(picks.surplus, word * WIDTH, WIDTH)
             surplus = add(load(utility, word * WIDTH, WIDTH), cost)

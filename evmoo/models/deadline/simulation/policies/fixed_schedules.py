@@ -36,10 +36,8 @@ class _FixedSchedules(PromisingPolicy):
         return bool(self.can_meet(requests)[0])
 
     def can_meet(self, requests: Requests) -> Bools:
-        connection_kw, possible = (
-            self.timeline.site.connection_kw,
-            np.ones(requests.extensions.size, bool),
-        )
+        connection_kw = self.timeline.site.connection_kw
+        possible = np.ones(requests.extensions.size, bool)
         if connection_kw < np.inf:
             batch = replace(self.batch(requests), limit_kw=connection_kw)
             for k in range(possible.size):

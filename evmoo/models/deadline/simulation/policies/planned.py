@@ -72,10 +72,8 @@ class Replan(PromisingPolicy):
     def can_meet(self, requests: Requests) -> Bools:
         if self.timeline.site.connection_kw == np.inf:
             return np.ones(requests.extensions.size, bool)
-        planner, stays = (
-            self._planner_at(requests.first),
-            requests.earliest[0] + requests.extensions,
-        )
+        planner = self._planner_at(requests.first)
+        stays = requests.earliest[0] + requests.extensions
         return np.isfinite(planner.costs(requests.energy_kwh[0], requests.power_kw[0], stays)[0])
 
     def quote(self, requests: Requests, seed: int) -> Floats:

@@ -87,11 +87,9 @@ def usual_limit_kw(settings: DeadlineSettings) -> float:
 
 
 def _check(scenario: Scenario) -> None:
-    settings, own, today = (
-        scenario.settings,
-        scenario.settings.priority,
-        scenario.timeline.site.today,
-    )
+    settings = scenario.settings
+    own = scenario.settings.priority
+    today = scenario.timeline.site.today
     assert today is not None
     for weight, column in _STATED.items():
         if getattr(own, weight) and getattr(settings.arrivals, column) is None:

@@ -122,10 +122,8 @@ def advance(world: World, until: int) -> None:
                     stop = min(stop, known.arrival[came])
                 if level < np.inf or cut < 1:  # what one leaves goes to the others
                     for i in range(count):
-                        visit, power_kw = (
-                            sockets.visit[i],
-                            cut * sharing.power_at(sockets, i, level),
-                        )
+                        visit = sockets.visit[i]
+                        power_kw = cut * sharing.power_at(sockets, i, level)
                         full = now + (hidden.need[visit] - books.delivered[visit]) / power_kw
                         stop = min(stop, hidden.departure[visit], full)
                 stop = max(stop, min(now + DONE, end))
@@ -180,9 +178,7 @@ def _bound(
 @inline_kernel
 def _move(sockets: Sockets, source: int, target: int) -> None:
     if target < source:
-        sockets.visit[target], sockets.ahead_kw[target] = (
-            sockets.visit[source],
-            sockets.ahead_kw[source],
-        )
+        sockets.visit[target] = sockets.visit[source]
+        sockets.ahead_kw[target] = sockets.ahead_kw[source]
         sockets.floor_kw[target] = sockets.floor_kw[source]
         sockets.most_kw[target] = sockets.most_kw[source]

@@ -124,10 +124,8 @@ def _next_bend(sockets: Sockets, count: int, level: float, upwards: bool) -> flo
     """The nearest level at which some vehicle's power begins to change."""
     up, down = np.inf, -np.inf
     for i in range(count):
-        begins, ends = (
-            sockets.low_kw[i] - sockets.ahead_kw[i],
-            sockets.high_kw[i] - sockets.ahead_kw[i],
-        )
+        begins = sockets.low_kw[i] - sockets.ahead_kw[i]
+        ends = sockets.high_kw[i] - sockets.ahead_kw[i]
         if ends > begins and sockets.share[i] > 0:
             if ends > level:
                 up = min(up, max(begins, level))
