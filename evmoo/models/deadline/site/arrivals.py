@@ -22,7 +22,12 @@ from evmoo.models.deadline.settings.settings import (
     DeadlineSettings,
 )
 from evmoo.models.deadline.site.inputs import LoadedSite
-from evmoo.models.deadline.site.logs.cleaning import cleaned, is_far_above, logged_power_kw
+from evmoo.models.deadline.site.logs.cleaning import (
+    cleaned,
+    is_far_above,
+    logged_power_kw,
+    seems_mixed,
+)
 from evmoo.models.deadline.site.logs.gaps import find_gaps
 from evmoo.models.deadline.site.logs.scaling import scaled
 from evmoo.models.deadline.site.logs.visits import Visits
@@ -93,6 +98,14 @@ def read_log(settings: DeadlineSettings, site: LoadedSite, context: Context) -> 
             f"{file.name}: vehicles are taken to charge at {usual_kw:g} kW, but the log shows at "
             f"most {logged_power_kw(log).max():.3g} kW. That overstates today's peak, and so any "
             'gain. Check [site] charger_kw, or set [arrivals] charger_power = "logged".'
+        )
+        warnings.warn(message, EvmooWarning, stacklevel=2)
+    # Sites that are ranked together are named together.
+    if visits.power_kw.min() > _MOST_AC_KW and file not in context.read and seems_mixed(log):
+        message = (
+            f"{file.name} seems to hold both slow and rapid chargers, but all vehicles are taken "
+            "to charge rapidly. That overstates today's peak, and so any gain. Set [arrivals] "
+            "charger_column, or pick one kind with [arrivals] where."
         )
         warnings.warn(message, EvmooWarning, stacklevel=2)
     return visits

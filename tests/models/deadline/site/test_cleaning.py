@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 
@@ -94,3 +96,13 @@ def test_each_type_of_charger_has_its_own_power(small_site, write_log):
     assert is_rapid.sum() == 14
     assert visits.power_kw[is_rapid] == pytest.approx(np.full(14, 44), rel=0.04)
     assert visits.power_kw[~is_rapid] == pytest.approx(np.full(42, 12 / (136 / 60)), rel=0.01)
+
+
+def test_one_power_for_posts_and_rapid_chargers_is_flagged(today):
+    rapid = [(f"2025-03-{d:02} 17:00", f"2025-03-{d:02} 17:30", 15 + d / 4) for d in range(3, 17)]
+    rows = [*((*row, "post") for row in ROWS), *((*row, "rapid") for row in rapid)]
+    keys = {"head": "arrival,departure,energy_kwh,kind", "site__charger_kw": 50}
+    with pytest.warns(EvmooWarning, match="both slow and rapid chargers"):
+        today(rows, **keys)
+    with warnings.catch_warnings(action="error", category=EvmooWarning):
+        today(rows, **keys, arrivals__charger_column="kind")
