@@ -56,8 +56,9 @@ def run_command(command: str, flags: RunFlags, *, section: str = "search", **opt
             unfinished = Unfinished(folder, problem, (command, options))
             if count := len(unfinished):
                 tell(f"Going on from an interrupted run, of which {count:,} tasks had finished.")
-        helped = command == "optimize" and jobs > 1
-        warm_up = warming_up(problem.model.name, in_second_process=helped)
+        helped = command in ("optimize", "tune") and jobs > 1 and "by" not in options
+        search = "tuning" if command == "tune" else problem.model.name
+        warm_up = warming_up(search, in_second_process=helped)
         after_imports()
         with warm_up, progress_bar(command) as progress, checkpointed(unfinished):
             function = portfolio.tune_sites if "by" in options else getattr(commands, command)

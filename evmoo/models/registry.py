@@ -24,9 +24,9 @@ def all_models(plugins: Plugins) -> list[Model]:
 
 
 def warm_up_module(name: str) -> str | None:
-    """The module whose `STEPS` compile the kernels of a model's default search, if it has one."""
+    """The module whose `STEPS` compile the kernels of a model's search, or of ``"tuning"``."""
     module = f"evmoo.models.{name}.warm_up"
-    return module if name in _BUILT_IN and find_spec(module) else None
+    return module if name in (*_BUILT_IN, "tuning") and find_spec(module) else None
 
 
 def _built_in(name: str) -> Model:

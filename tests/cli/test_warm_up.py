@@ -7,7 +7,7 @@ from evmoo.core.compiled.jit import WAY, kernel
 from evmoo.models.registry import warm_up_module
 
 
-@pytest.mark.parametrize("model", ["deadline", "acceptance", "station"])
+@pytest.mark.parametrize("model", ["deadline", "acceptance", "station", "tuning"])
 def test_it_runs(model):
     """The second process fails in silence, so nothing else would show a fault."""
     with warm_up.second_process(warm_up.__name__, warm_up_module(model)) as process:
