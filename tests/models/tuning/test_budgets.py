@@ -43,7 +43,7 @@ def test_options_hold():
     assert simulated("pymoo:smsemoa", 14, **{"pymoo:smsemoa": {"pop_size": 4}}) == [4, 4, 4]
     assert simulated("smsemoa", 12, smsemoa={"pop_size": 4})[0] == 4
     assert 6 in simulated("coevolution", 80, nsga2={"pop_size": 6})
-    with pytest.warns(EvmooWarning, match=r"not by \[algorithms.smsemoa\]"):
+    with pytest.warns(EvmooWarning, match=r"\[algorithms.smsemoa\] is ignored"):
         simulated("nsga2", 6, smsemoa={"pop_size": 4})
 
 
