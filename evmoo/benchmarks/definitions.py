@@ -119,6 +119,8 @@ def _built(model: str, arguments: dict[str, Any]) -> OutcomeProblem:
         from evmoo.models.network.problem import NetworkProblem
 
         return NetworkProblem(**arguments)
-    from evmoo.models.station.problem import StationProblem
+    if model == "station":
+        from evmoo.models.station.problem import StationProblem
 
-    return StationProblem(**arguments)
+        return StationProblem(**arguments)
+    raise unknown_name("model", model, ["site", "deadline", "acceptance", "network", "station"])

@@ -126,9 +126,18 @@ class Memetic(Evolution):
     ) -> None:
         if options.get("termination") is None:
             options["termination"] = Stagnation()
-        options.update(crossover=crossover, mutation=mutation, repair=repair)
-        options.update(eliminate_duplicates=eliminate_duplicates, n_offsprings=n_offsprings)
-        super().__init__(pop_size, mutation_rate, sampling, seeded, **options)
+        super().__init__(
+            pop_size,
+            mutation_rate,
+            sampling,
+            seeded,
+            crossover=crossover,
+            mutation=mutation,
+            repair=repair,
+            eliminate_duplicates=eliminate_duplicates,
+            n_offsprings=n_offsprings,
+            **options,
+        )
         self.front_size, self.select, self.local_search = front_size, select, local_search
         self.resample, self.tolerance, self.patience = resample, tolerance, patience
 

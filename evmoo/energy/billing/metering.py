@@ -11,7 +11,7 @@ import numpy as np
 
 from evmoo.core.arrays import Bools, Floats, Ints
 from evmoo.energy.billing.tariff import ALL_MONTHS, BillingPeriod, DemandCharge, Hours, Tiers
-from evmoo.energy.time.series import DAY_S, EPOCH
+from evmoo.energy.time.series import DAY_S, EPOCH, weekday_of
 from evmoo.energy.time.time_grid import TimeGrid, instant
 from evmoo.energy.time.wall_clock import offsets_s
 
@@ -90,7 +90,7 @@ class Slices:
             interval=grid.index(start_s),
             day=day,
             clock_s=clock_s,
-            weekday=np.where(is_holiday, SUNDAY, (day + EPOCH.weekday()) % 7),
+            weekday=np.where(is_holiday, SUNDAY, weekday_of(day)),
             # The billing month's season, or a run past the last day could pay for two seasons.
             month=np.array([first.month for first in months.first_days])[months.of(start_s)],
         )

@@ -170,7 +170,7 @@ class Check:
     def _over_years(self, front: Front, chosen: int, tuned: Tuned) -> Comparison:
         later, x, pricer = self._later, front.x[chosen], self._later.pricer
         checked = self._on_check
-        missed = guarded.missed_share(checked, x)
+        missed = guarded.undelivered_share(checked, x)
         managed = self._managed(later)._on(checked.draws.anew(), checked.n_samples)
         box = managed.settings(guarded.missing_no_more(managed, managed.xu / 3, missed, 8.0))
         self._notes.append(

@@ -42,7 +42,7 @@ def sure_profit(problem: PolicyProblem, x: Floats) -> Floats:
     return (outcomes.net_profit - outcomes.surcharges).mean(axis=1)
 
 
-def missed_share(problem: PolicyProblem, x: Floats) -> float:
+def undelivered_share(problem: PolicyProblem, x: Floats) -> float:
     return float(problem.outcomes(x[None]).undelivered_share.mean())
 
 
@@ -118,12 +118,12 @@ def recommended(
     dropped: list[str] = []
     today = profit_today(unseen)
     for part in reversed(space.without(best)):
-        missed = missed_share(unseen, best)
+        missed = undelivered_share(unseen, best)
         if (simpler := space.without(best).get(part)) is None:
             continue
         pair = np.array([missing_no_more(unseen, row, missed, reach) for row in (best, simpler)])
         with_it, without_it = sure_profit(unseen, pair) - today
-        is_sound = missed_share(unseen, pair[1]) <= missed + 1e-9
+        is_sound = undelivered_share(unseen, pair[1]) <= missed + 1e-9
         allowed = best_limits(fresh, simpler, partial(excess_of, fresh), reach)
         if not is_sound or excess_of(fresh, allowed[None])[0] > 0:
             continue

@@ -6,10 +6,10 @@ import polars as pl
 from evmoo.core.arrays import Floats
 from evmoo.core.results import Chart, Table, TablesAndCharts
 from evmoo.models.deadline.tuning.guarded import (
-    missed_share,
     missing_no_more,
     profit_today,
     sure_profit,
+    undelivered_share,
 )
 from evmoo.models.deadline.tuning.priority import SCHEDULE, TIER, PrioritySpace
 from evmoo.models.deadline.tuning.sizes import reach_of
@@ -23,7 +23,7 @@ ONE_LIMIT, OPTIONAL_TIER = "one limit", f"{TIER} (optional)"
 def steps_to(checked: PolicyProblem, x: Floats) -> dict[str, Floats]:
     """From one limit to `x`, a part at a time. Each has the best limits that miss no more."""
     space, steps = checked._space, {}
-    missed, rest = missed_share(checked, x), x
+    missed, rest = undelivered_share(checked, x), x
     for part in reversed(space.without(x)):
         steps[part] = rest if rest is x else missing_no_more(checked, rest, missed, reach_of(space))
         rest = space.without(steps[part]).get(part, steps[part])
@@ -40,7 +40,7 @@ def with_tier(fresh: PolicyProblem, checked: PolicyProblem, x: Floats) -> dict[s
     best = int(fresh.outcomes(rows).driver_loss.mean(axis=1).argmin())
     if not best or TIER in space.without(own):
         return {}
-    tiered = missing_no_more(checked, rows[best], missed_share(checked, x), 1.3)
+    tiered = missing_no_more(checked, rows[best], undelivered_share(checked, x), 1.3)
     both = checked.outcomes(np.array([x, tiered]))
     cost, relief = -np.diff([both.profit.mean(axis=1), both.driver_loss.mean(axis=1)])[:, 0]
     return {OPTIONAL_TIER: tiered} if relief > cost else {}

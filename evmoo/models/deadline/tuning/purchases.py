@@ -10,7 +10,7 @@ from evmoo.core.arrays import Floats
 from evmoo.core.outcomes import Outcomes
 from evmoo.core.results import Table, TablesAndCharts
 from evmoo.models.deadline.site.equipment import Purchase, purchases
-from evmoo.models.deadline.tuning.guarded import missed_share
+from evmoo.models.deadline.tuning.guarded import undelivered_share
 from evmoo.models.tuning.limit_search import LimitSearch
 from evmoo.models.tuning.problem import PolicyProblem
 
@@ -29,8 +29,12 @@ def purchase_outputs(checked: PolicyProblem, x: Floats) -> TablesAndCharts:
         return TablesAndCharts()
     profit, rows, notes = _profit(checked, x, {}), [], []
     for key, own in items.items():
-        row: dict[str, Any] = {"item": own.item, "unit": own.unit}
-        row |= {"buy": own.size, "cost": own.cost}
+        row: dict[str, Any] = {
+            "item": own.item,
+            "unit": own.unit,
+            "buy": own.size,
+            "cost": own.cost,
+        }
         if own.size:
             saving = profit - _profit(checked, x, {key: 0})
             row["yearly_saving"], row["pays_below"] = saving, _pays_below(own, saving)
@@ -66,7 +70,7 @@ def _profit(checked: PolicyProblem, x: Floats, sizes: dict[str, float]) -> float
         excess = (found.undelivered_share.mean(axis=1) - missed - 1e-12).clip(0)
         return np.array([excess, (found.surcharges - found.profit).mean(axis=1).round(2)])
 
-    missed = missed_share(checked, x)
+    missed = undelivered_share(checked, x)
     if checked.draws.scenario.traffic.stand_ins and checked.local_search():
         x = LimitSearch(checked, checked._space).best(x, costs, reach=8.0)
     return -float(costs(x[None])[1, 0])
